@@ -1,0 +1,1 @@
+"""Search tandem mass spectra with several engines and combine their answers."""

@@ -1,0 +1,70 @@
+"""Many peptidoforms as flat arrays, and their ProForma text."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from metasearch.chemistry.masses import RESIDUE_MASS, WATER
+from metasearch.chemistry.proforma import format_all, parse_all
+from metasearch.model.arrays import Array, bytes_to_strings, ragged_take, strings_to_bytes
+
+
+@dataclass(frozen=True)
+class Peptides:
+    """Peptide i is `residues[offsets[i]:offsets[i + 1]]`, in ASCII codes; `deltas` lies beside `residues`."""
+
+    residues: Array
+    offsets: Array
+    deltas: Array
+    n_term: Array
+    c_term: Array
+
+    @classmethod
+    def parse(cls, peptidoforms: Iterable[str]) -> "Peptides":
+        """From ProForma with mass shifts, such as `[+42.0106]-PEPM[+15.9949]K`. Raises ValueError otherwise."""
+        text, text_offsets = strings_to_bytes(peptidoforms)
+        bad, *arrays = parse_all(text, text_offsets)
+        if bad >= 0:
+            wrong = text[text_offsets[bad] : text_offsets[bad + 1]].tobytes().decode()
+            raise ValueError(f"'{wrong}' is not ProForma with mass shifts, such as [+42.0106]-PEPM[+15.9949]K")
+        return cls(*arrays)
+
+    def __len__(self) -> int:
+        return len(self.offsets) - 1
+
+    @property
+    def lengths(self) -> Array:
+        return np.diff(self.offsets)
+
+    def sum_over_residues(self, values: Array) -> Array:
+        """Add up, for each peptide, an array that lies beside `residues`."""
+        return np.add.reduceat(values, self.offsets[:-1], dtype=np.float64) if len(self) else np.zeros(0)
+
+    def masses(self) -> Array:
+        """Neutral monoisotopic masses. NaN for a peptide with B, X or Z."""
+        residues = self.sum_over_residues(RESIDUE_MASS[self.residues]) + self.sum_over_residues(self.deltas)
+        return residues + self.n_term + self.c_term + WATER
+
+    def sequences(self) -> pd.Series:
+        return bytes_to_strings(self.residues, self.offsets)
+
+    def proforma(self) -> pd.Series:
+        return bytes_to_strings(*format_all(self.residues, self.offsets, self.deltas, self.n_term, self.c_term))
+
+    def take(self, rows: Array) -> "Peptides":
+        flat, offsets = ragged_take(self.offsets, rows)
+        return Peptides(self.residues[flat], offsets, self.deltas[flat], self.n_term[rows], self.c_term[rows])
+
+
+def peptidoform(sequence: str, deltas: Mapping[int, float], n_term: float = 0.0, c_term: float = 0.0) -> str:
+    """The ProForma text of one peptide. `deltas` maps positions, counted from 0, to mass shifts."""
+    parts = list(sequence)
+    for position, delta in deltas.items():
+        if not 0 <= position < len(parts):
+            raise ValueError(f"a modification at position {position + 1} lies outside {sequence}")
+        if round(delta, 4):
+            parts[position] += f"[{delta:+.4f}]"
+    start = f"[{n_term:+.4f}]-" if round(n_term, 4) else ""
+    return start + "".join(parts) + (f"-[{c_term:+.4f}]" if round(c_term, 4) else "")

@@ -1,0 +1,37 @@
+"""A mass tolerance that knows its unit."""
+
+import re
+from dataclasses import dataclass
+from typing import Any, Literal
+
+
+@dataclass(frozen=True)
+class Tolerance:
+    """Plus or minus `value`. For a precursor it applies to the neutral mass, for a fragment to m/z."""
+
+    value: float
+    unit: Literal["ppm", "Da"]
+
+    @classmethod
+    def parse(cls, text: str) -> "Tolerance":
+        found = re.fullmatch(r"\s*((?:\d+\.?\d*|\.\d+)(?:e-?\d+)?)\s*(ppm|da|mmu)\s*", text.lower())
+        if not found or float(found[1]) <= 0:
+            raise ValueError(f"'{text}' is not a tolerance: give a positive number and a unit, as in 20ppm or 0.02Da")
+        value = float(found[1])
+        return cls(value, "ppm") if found[2] == "ppm" else cls(value / 1000 if found[2] == "mmu" else value, "Da")
+
+    def in_daltons(self, mass: Any) -> Any:
+        """The half-width at `mass`, a number or an array."""
+        return mass * self.ppm * 1e-6 + self.daltons
+
+    @property
+    def ppm(self) -> float:
+        """Zero unless the unit is ppm, so that kernels can use `mass * ppm * 1e-6 + daltons`."""
+        return float(self.value) if self.unit == "ppm" else 0.0
+
+    @property
+    def daltons(self) -> float:
+        return float(self.value) if self.unit == "Da" else 0.0
+
+    def __str__(self) -> str:
+        return f"{self.value:g}{self.unit}"

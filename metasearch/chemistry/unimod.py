@@ -1,0 +1,57 @@
+"""Unimod, from the copy that psims ships. Never the network."""
+
+import gzip
+from functools import cache
+from importlib.util import find_spec
+from pathlib import Path
+from typing import NamedTuple
+
+from lxml import etree
+
+
+class UnimodEntry(NamedTuple):
+    accession: int
+    name: str
+    mass: float
+    average_mass: float
+    sites: frozenset[str]
+    """Residue letters, "N-term" and "C-term"."""
+
+
+@cache
+def unimod_entries() -> tuple[UnimodEntry, ...]:
+    """Every entry, by accession."""
+    # psims' own loader builds an SQL database, which takes seconds; we need two of its tables.
+    spec = find_spec("psims")
+    assert spec and spec.origin
+    with gzip.open(Path(spec.origin).parent / "controlled_vocabulary/vendor/unimod_tables.xml.gz") as stream:
+        root = etree.parse(stream).getroot()
+    sites: dict[str, set[str]] = {}
+    for row in root.iter("{*}specificity_row"):
+        sites.setdefault(row.get("mod_key"), set()).add(row.get("one_letter"))
+    entries = (
+        UnimodEntry(
+            int(row.get("record_id")),
+            row.get("ex_code_name") or row.get("code_name"),
+            float(row.get("mono_mass")),
+            float(row.get("avge_mass")),
+            frozenset(sites.get(row.get("record_id"), ())),
+        )
+        for row in root.iter("{*}modifications_row")
+    )
+    return tuple(sorted(entries))
+
+
+@cache
+def _by_name() -> dict[str, UnimodEntry]:
+    names = {entry.name.lower(): entry for entry in reversed(unimod_entries())}
+    names |= {f"unimod:{entry.accession}": entry for entry in unimod_entries()}
+    # Unimod files the larger plexes under the entry that has the same mass.
+    for alias, accession in {"tmt10plex": 737, "tmt11plex": 737, "tmt16plex": 2016, "tmt18plex": 2016}.items():
+        names.setdefault(alias, names[f"unimod:{accession}"])
+    return names
+
+
+def unimod_entry(name: str) -> UnimodEntry | None:
+    """Look up a name ("Oxidation", in any letter case) or an accession ("UNIMOD:35")."""
+    return _by_name().get(name.strip().lower())

@@ -1,0 +1,43 @@
+"""The `metasearch` command."""
+
+import importlib
+import importlib.util
+from typing import Annotated
+
+import typer
+
+from metasearch.cli.console import run_and_exit
+from metasearch.version import __version__
+
+COMMANDS = ("run", "combine", "convert", "audit", "evaluate", "pmf", "export", "plugins", "profiles", "doctor", "cache")
+
+app = typer.Typer(
+    no_args_is_help=True,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        typer.echo(f"metasearch {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _overview(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    """Search tandem mass spectra with several engines and combine their answers."""
+
+
+for _name in COMMANDS:
+    if importlib.util.find_spec(f"metasearch.cli.{_name}"):
+        app.command(_name)(importlib.import_module(f"metasearch.cli.{_name}").command)
+
+
+def main() -> None:
+    run_and_exit(lambda: app(prog_name="metasearch"))

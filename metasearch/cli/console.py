@@ -1,0 +1,70 @@
+"""What the terminal shows, and the exit status."""
+
+import logging
+import os
+import signal
+import sys
+from collections.abc import Callable, Iterable, Sequence
+from types import FrameType
+
+from metasearch.errors import InputError, MetasearchError
+from metasearch.notices import log
+
+
+class _Formatter(logging.Formatter):
+    def format(self, record: logging.LogRecord) -> str:
+        return ("notice: " if record.levelno >= logging.WARNING else "") + printable(record.getMessage())
+
+
+def printable(text: str) -> str:
+    """Users' text must not be able to drive the terminal."""
+    return "".join(each if each.isprintable() or each in "\n\t" else repr(each)[1:-1] for each in text)
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[object]], title: str | None = None) -> None:
+    """To standard output. Numbers are set to the right, and nothing is read as markup."""
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    cells = [list(row) for row in rows]
+    table = Table(box=box.SIMPLE_HEAD, title=Text(title) if title else None, title_justify="left", pad_edge=False)
+    for position, name in enumerate(header):
+        numeric = any(isinstance(row[position], int | float) for row in cells)
+        table.add_column(Text(name), justify="right" if numeric else "left", overflow="fold")
+    for row in cells:
+        table.add_row(*(Text(f"{cell:,}" if isinstance(cell, int) else printable(str(cell))) for cell in row))
+    Console(width=None if sys.stdout.isatty() else 200).print(table)
+
+
+def _interrupt(number: int, frame: FrameType | None) -> None:
+    raise KeyboardInterrupt
+
+
+def run_and_exit(command: Callable[[], object]) -> None:
+    """Exit status 2 for bad input, 1 for anything else. `METASEARCH_DEBUG=1` shows the traceback."""
+    handler = logging.StreamHandler(sys.stderr)
+    handler.setFormatter(_Formatter())
+    log.addHandler(handler)
+    log.setLevel(logging.INFO)
+    log.propagate = False
+    # A batch system's SIGTERM gets the same clean-up as Ctrl-C.
+    signal.signal(signal.SIGTERM, _interrupt)
+    try:
+        command()
+    except Exception as error:
+        if os.environ.get("METASEARCH_DEBUG"):
+            raise
+        print(f"error: {printable(_explain(error))}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)
+
+
+def _explain(error: Exception) -> str:
+    if isinstance(error, MetasearchError):
+        return str(error)
+    if isinstance(error, OSError):
+        return f"{error.filename}: {error.strerror}" if error.filename else str(error)
+    if isinstance(error, MemoryError):
+        return "out of memory. Try fewer --jobs or a smaller search."
+    return f"unexpected {type(error).__name__}: {error}. Run again with METASEARCH_DEBUG=1 for the traceback."

@@ -1,0 +1,172 @@
+"""The flags that several commands share, and how they become settings."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass, fields, is_dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+from metasearch.errors import InputError
+
+if TYPE_CHECKING:
+    from metasearch.config.resources import Resources
+
+SpectraArgument = Annotated[list[Path], Argument(help="Spectrum files: MGF, mzML, mzXML and more, gzipped or not.")]
+FastaOption = Annotated[list[Path], Option("--fasta", help="Protein sequences. Repeat for several files.")]
+OutputOption = Annotated[Path, Option("--output", "-o", help="The folder for the results.")]
+OverwriteOption = Annotated[bool, Option("--overwrite", help="Replace earlier results.")]
+PluginOption = Annotated[list[Path] | None, Option("--plugin", help="Load a single-file plugin. Repeatable.")]
+
+
+def with_flag_groups(command: Callable[..., None]) -> Callable[..., None]:
+    """Let a command take a dataclass of flags as one parameter. Typer sees the dataclass's fields."""
+    parameters = inspect.signature(command).parameters.values()
+    groups: dict[str, Any] = {each.name: each.annotation for each in parameters if is_dataclass(each.annotation)}
+    flat = []
+    for parameter in parameters:
+        group = groups.get(parameter.name)
+        members = inspect.signature(group).parameters.values() if group else [parameter]
+        flat += [member.replace(kind=inspect.Parameter.KEYWORD_ONLY) for member in members]
+
+    @functools.wraps(command)
+    def regrouped(**values: Any) -> None:
+        built = {name: group(**{f.name: values.pop(f.name) for f in fields(group)}) for name, group in groups.items()}
+        command(**values, **built)
+
+    regrouped.__signature__ = inspect.Signature(flat)  # type: ignore[attr-defined]
+    regrouped.__annotations__ = {parameter.name: parameter.annotation for parameter in flat}
+    return regrouped
+
+
+def split_names(text: str | None) -> list[str] | None:
+    return None if text is None else list(dict.fromkeys(name.strip() for name in text.split(",") if name.strip()))
+
+
+@dataclass(frozen=True)
+class ProfileFlags:
+    profile: Annotated[str | None, Option(metavar="NAME|FILE", help="Start from a profile; flags override it.")] = None
+    set_: Annotated[
+        list[str] | None, Option("--set", metavar="KEY=VALUE", help="Any profile key, as in search.ranks=10.")
+    ] = None
+    plugin: PluginOption = None
+    seed: Annotated[int | None, Option(help="Seeds the decoys and the learning.  [default: 1]")] = None
+
+    def overrides(self) -> dict[str, Any]:
+        return {"seed": self.seed} | dict(_assignment(text) for text in self.set_ or ())
+
+
+@dataclass(frozen=True)
+class DigestFlags:
+    enzyme: Annotated[str | None, Option(help="Such as lys-c, semi-trypsin or none.  [default: trypsin]")] = None
+    missed_cleavages: Annotated[int | None, Option(help="Most missed cleavages in a peptide.")] = None
+    fixed_mod: Annotated[
+        list[str] | None, Option(metavar="NAME@SITES", help="Repeatable; replaces Carbamidomethyl@C. Or none.")
+    ] = None
+    variable_mod: Annotated[
+        list[str] | None, Option(metavar="NAME@SITES", help="Repeatable; replaces Oxidation@M. Or none.")
+    ] = None
+
+    def overrides(self) -> dict[str, Any]:
+        return {
+            "search.enzyme": self.enzyme,
+            "search.missed_cleavages": self.missed_cleavages,
+            "search.fixed_mods": _modifications(self.fixed_mod),
+            "search.variable_mods": _modifications(self.variable_mod),
+        }
+
+
+@dataclass(frozen=True)
+class ToleranceFlags:
+    precursor_tol: Annotated[str | None, Option(help="Such as 20ppm or 1.5Da.  [default: inferred]")] = None
+    fragment_tol: Annotated[str | None, Option(help="Such as 0.02Da or 20ppm.  [default: inferred]")] = None
+
+    def overrides(self) -> dict[str, Any]:
+        return {"search.precursor_tol": self.precursor_tol, "search.fragment_tol": self.fragment_tol}
+
+
+@dataclass(frozen=True)
+class EngineFlags:
+    engines: Annotated[str | None, Option(metavar="A,B", help="Engines to run.  [default: all found]")] = None
+    isotope_errors: Annotated[str | None, Option(metavar="0,1", help="Isotope peaks the precursor may be.")] = None
+    decoys: Annotated[str | None, Option(help="shuffle, reverse, or fasta for the file's own.")] = None
+    decoy_search: Annotated[str | None, Option(help="concatenated or separate.")] = None
+
+    def overrides(self) -> dict[str, Any]:
+        return {
+            "engines": split_names(self.engines),
+            "search.isotope_errors": split_names(self.isotope_errors),
+            "decoys.method": self.decoys,
+            "decoys.search": self.decoy_search,
+        }
+
+
+@dataclass(frozen=True)
+class LearningFlags:
+    combiner: Annotated[str | None, Option(help="How to label and train.  [default: decoy-guided]")] = None
+    learner: Annotated[str | None, Option(help="The classifier.  [default: the combiner's]")] = None
+    features: Annotated[str | None, Option(metavar="A,B", help="Feature plugins to use.")] = None
+    fdr: Annotated[float | None, Option(help="The false discovery rate to report at.  [default: 0.01]")] = None
+    decoy_tag: Annotated[str | None, Option(help="Prefix or suffix of your own decoys.  [default: detected]")] = None
+
+    def overrides(self) -> dict[str, Any]:
+        chosen = {"combiner": self.combiner, "learner": self.learner, "features": split_names(self.features)}
+        return chosen | {"fdr": self.fdr, "decoys.tag": self.decoy_tag}
+
+
+@dataclass(frozen=True)
+class WriterFlags:
+    write: Annotated[str | None, Option(metavar="A,B", help="More formats, such as mzid,pepxml,pin.")] = None
+
+    def overrides(self) -> dict[str, Any]:
+        return {"writers": split_names(self.write)}
+
+
+JobsOption = Annotated[int | None, Option("--jobs", "-j", min=1, help="Cores to use.  [default: all]")]
+
+
+@dataclass(frozen=True)
+class ResourceFlags:
+    jobs: JobsOption = None
+    memory: Annotated[float | None, Option(metavar="GB", min=0.1, help="Memory for the search jobs.")] = None
+    scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Run the jobs on this Dask cluster.")] = None
+    cache_dir: Annotated[Path | None, Option(help="Where finished search jobs are kept.")] = None
+    no_cache: Annotated[bool, Option("--no-cache", help="Neither read nor write the cache.")] = False
+    timeout: Annotated[float | None, Option(metavar="SECONDS", min=0.1, help="Longest time for one job.")] = None
+    keep_going: Annotated[bool, Option("--keep-going", help="Go on without an engine that fails.")] = False
+
+    def resources(self) -> "Resources":
+        from metasearch.config.resources import Resources
+
+        return Resources(
+            jobs=self.jobs or Resources().jobs,
+            memory_gb=self.memory,
+            scheduler=self.scheduler,
+            cache=not self.no_cache,
+            cache_dir=self.cache_dir,
+            timeout=self.timeout,
+            keep_going=self.keep_going,
+        )
+
+
+def collect_overrides(*groups: Any) -> dict[str, Any]:
+    """The flags that were given, by dotted profile key."""
+    return {key: value for group in groups for key, value in group.overrides().items() if value is not None}
+
+
+def _modifications(given: list[str] | None) -> list[str] | None:
+    return [text for text in given if text.strip().lower() != "none"] if given else None
+
+
+def _assignment(text: str) -> tuple[str, Any]:
+    import tomllib
+
+    key, equals, value = text.partition("=")
+    if not equals or not key.strip():
+        raise InputError(f"--set takes KEY=VALUE, not '{text}'")
+    try:
+        return key.strip(), tomllib.loads(f"value = {value}")["value"]
+    except tomllib.TOMLDecodeError:
+        return key.strip(), value.strip()

@@ -1,0 +1,77 @@
+"""The one set of search settings that every engine is given."""
+
+from collections.abc import Callable
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, PlainSerializer, PlainValidator, model_validator
+
+from metasearch.chemistry.enzyme import Enzyme
+from metasearch.chemistry.modification import Modification
+from metasearch.chemistry.tolerance import Tolerance
+
+
+class StrictModel(BaseModel):
+    """Immutable, and a misspelt key is an error."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, validate_default=True, defer_build=True)
+
+
+def _parser(kind: Any) -> Callable[[Any], Any]:
+    return lambda value: value if isinstance(value, kind) else kind.parse(str(value))
+
+
+_AS_TEXT = PlainSerializer(str, return_type=str)
+ToleranceField = Annotated[Tolerance, PlainValidator(_parser(Tolerance)), _AS_TEXT]
+ModificationField = Annotated[Modification, PlainValidator(_parser(Modification)), _AS_TEXT]
+EnzymeField = Annotated[Enzyme, PlainValidator(_parser(Enzyme)), _AS_TEXT]
+
+
+class SearchSettings(StrictModel):
+    """Tolerances and fixed modifications that are not given (see `model_fields_set`) are inferred from the data."""
+
+    precursor_tol: ToleranceField = Tolerance(20, "ppm")
+    fragment_tol: ToleranceField = Tolerance(0.02, "Da")
+    precursor_offset_ppm: float = Field(0.0, ge=-1000, le=1000)
+    """The instrument's error, observed less true. Precursors are corrected before any engine sees them."""
+    isotope_errors: tuple[Annotated[int, Field(ge=-1, le=3)], ...] = Field((0, 1), min_length=1)
+    enzyme: EnzymeField = Enzyme.parse("trypsin")
+    specificity: Literal["full", "semi", "none"] = "full"
+    missed_cleavages: int = Field(2, ge=0, le=9)
+    min_length: int = Field(7, ge=4)
+    max_length: int = Field(40, le=63)
+    fixed_mods: tuple[ModificationField, ...] = (Modification("Carbamidomethyl", 57.021464, "C"),)
+    variable_mods: tuple[ModificationField, ...] = (Modification("Oxidation", 15.994915, "M"),)
+    max_variable_mods: int = Field(2, ge=1, le=6)
+    assumed_charges: tuple[Annotated[int, Field(ge=1, le=9)], ...] = Field((2, 3), min_length=1)
+    """Tried for a spectrum whose file gives no charge."""
+    ranks: int = Field(5, ge=1, le=50)
+    """Hits kept per spectrum, charge and engine."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _expand_enzyme_shorthand(cls, given: Any) -> Any:
+        name = given.get("enzyme") if isinstance(given, dict) else None
+        if not isinstance(name, str):
+            return given
+        name = name.strip().lower()
+        if name in ("none", "nonspecific", "non-specific", "unspecific"):
+            return given | {"enzyme": "trypsin", "specificity": "none"}
+        if name.startswith("semi"):
+            return given | {"enzyme": name[4:].lstrip(" -_").replace("tryptic", "trypsin"), "specificity": "semi"}
+        return given
+
+    @model_validator(mode="after")
+    def _check_consistency(self) -> Self:
+        if self.min_length > self.max_length:
+            raise ValueError(f"min_length {self.min_length} is above max_length {self.max_length}")
+        taken: dict[tuple[str | None, str], Modification] = {}
+        for modification in self.fixed_mods:
+            for residue in modification.residues or "*":
+                if other := taken.get((modification.terminus, residue)):
+                    raise ValueError(f"the fixed modifications {other} and {modification} claim the same site")
+                taken[modification.terminus, residue] = modification
+        if both := set(self.fixed_mods) & set(self.variable_mods):
+            raise ValueError(
+                f"{min(map(str, both))} is both fixed and variable; `--fixed-mod none` empties the fixed list"
+            )
+        return self

@@ -1,0 +1,46 @@
+"""Turning a wrong setting into a sentence that names it."""
+
+from collections.abc import Mapping
+from os import PathLike
+from typing import Any, TypeVar
+
+from pydantic import BaseModel, ValidationError
+
+from metasearch.errors import InputError, suggestion
+
+Model = TypeVar("Model", bound=BaseModel)
+
+
+def validated(
+    model: type[Model], values: Mapping[str, Any], section: str = "", source: str | PathLike[str] | None = None
+) -> Model:
+    """`section` is the dotted name of the table that holds `values`; `source` is the file it came from."""
+    try:
+        return model.model_validate(dict(values))
+    except ValidationError as failure:
+        error = failure.errors()[0]
+        path = [part for part in error["loc"] if isinstance(part, str) and part != "[key]"]
+        key = ".".join(filter(None, [section, *path]))
+        if error["type"] == "extra_forbidden":
+            cause = f"unknown setting '{key}'. {_hint(model, path)}".strip()
+        elif error["type"] == "value_error":
+            cause = f"{key}: " * bool(key) + error["msg"].removeprefix("Value error, ")
+        else:
+            cause = f"{key}: {error['msg']}" + ("" if error["type"] == "missing" else f" (got {error['input']!r})")
+        raise InputError(cause, source) from None
+
+
+def _hint(model: type[BaseModel], path: list[str]) -> str:
+    sections = _sections(model)
+    if len(path) > 1:
+        return _hint(sections[path[0]], path[1:]) if path[0] in sections else ""
+    for name, section in sections.items():
+        if path[0] in section.model_fields:
+            return f"It belongs under [{name}]."
+    nested = [f"{name}.{key}" for name, section in sections.items() for key in section.model_fields]
+    return suggestion(path[0], [*model.model_fields, *nested])
+
+
+def _sections(model: type[BaseModel]) -> dict[str, type[BaseModel]]:
+    kinds = {name: field.annotation for name, field in model.model_fields.items()}
+    return {name: kind for name, kind in kinds.items() if isinstance(kind, type) and issubclass(kind, BaseModel)}

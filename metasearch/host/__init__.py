@@ -1,0 +1,1 @@
+"""The plugin host: the kinds of plugin, their hooks, and the registry."""

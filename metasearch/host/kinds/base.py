@@ -1,0 +1,24 @@
+"""What all plugins share."""
+
+from typing import Any, ClassVar
+
+from metasearch.config.search import StrictModel
+
+
+class PluginSettings(StrictModel):
+    """Subclass this as `Settings` inside a plugin. Users fill it from `[options.<kind>.<name>]` in a profile."""
+
+
+class Plugin:
+    """The first line of a plugin's docstring describes it in `metasearch plugins`."""
+
+    name: ClassVar[str]
+    citation: ClassVar[str] = ""
+
+    class Settings(PluginSettings):
+        pass
+
+    settings: Any
+
+    def __init__(self, settings: PluginSettings | None = None) -> None:
+        self.settings = self.Settings() if settings is None else settings

@@ -1,0 +1,75 @@
+"""Search engines."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from pathlib import Path
+from typing import ClassVar
+
+from metasearch.config.search import SearchSettings
+from metasearch.host.kinds.base import Plugin
+from metasearch.model.arrays import Array
+from metasearch.model.hits import Hits
+from metasearch.model.proteins import Proteins
+from metasearch.model.spectra import Spectra
+
+
+@dataclass(frozen=True)
+class Installation:
+    version: str
+    """Part of the cache key: it must change whenever the engine's answers may."""
+    location: str = ""
+
+
+@dataclass(frozen=True, kw_only=True)
+class SearchJob:
+    """One search, in a private folder that is removed afterwards."""
+
+    folder: Path
+    spectra: Spectra
+    """Each has exactly one charge, given in `charges`."""
+    charges: Array
+    proteins: Proteins
+    """Under plain accessions that do not tell targets from decoys."""
+    search: SearchSettings
+    threads: int = 1
+    timeout: float | None = None
+
+    def mgf(self) -> Path:
+        """Write the spectra into `folder`. Row i has `TITLE=i`, `SCANS=i + 1` and one `CHARGE`."""
+        from metasearch.searching.job_files import write_mgf
+
+        return write_mgf(self.folder / "spectra.mgf", self.spectra, self.charges)
+
+    def fasta(self) -> Path:
+        """Write the proteins into `folder`."""
+        from metasearch.searching.job_files import write_fasta
+
+        return write_fasta(self.folder / "proteins.fasta", self.proteins)
+
+
+class Engine(Plugin, ABC):
+    by_default: ClassVar[bool] = True
+    """Whether it runs, when found, without being asked for."""
+    install_hint: ClassVar[str] = ""
+    remark: ClassVar[str] = ""
+    """Shown by `metasearch doctor`."""
+    own_database: ClassVar[bool] = False
+    """True for a server that searches its own targets and decoys, not `job.proteins`."""
+    quick: ClassVar[bool] = False
+    """True if it is fast enough for the first search that infers settings."""
+
+    @abstractmethod
+    def detect(self) -> Installation | None:
+        """None if the engine is not here."""
+
+    def limitations(self, search: SearchSettings) -> list[str]:
+        """A sentence for each setting that it honours only in part. Raise InputError for one that it cannot."""
+        return []
+
+    def memory_needed(self, peptidoforms: int, spectra: int) -> int:
+        """Roughly the bytes that one job takes."""
+        return 200_000_000 + 20_000 * spectra
+
+    @abstractmethod
+    def search(self, job: SearchJob) -> Hits:
+        """The best `job.search.ranks` hits of each spectrum, however poor. Must not depend on `job.threads`."""

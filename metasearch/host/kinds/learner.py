@@ -1,0 +1,48 @@
+"""Learners: scikit-learn classifiers."""
+
+from abc import ABC, abstractmethod
+from typing import Any
+
+import numpy as np
+
+from metasearch.errors import NotApplicable, PluginError
+from metasearch.host.kinds.base import Plugin
+from metasearch.model.arrays import Array
+
+_SMALLEST_PROBABILITY = 1e-6
+
+
+class FittedLearner:
+    """Call it with features to get scores, higher for right matches."""
+
+    def __init__(self, name: str, estimator: Any) -> None:
+        self.name = name
+        self.estimator = estimator
+
+    def __call__(self, features: Array) -> Array:
+        if not len(features):
+            return np.zeros(0)
+        if hasattr(self.estimator, "decision_function"):
+            scores = np.asarray(self.estimator.decision_function(features), np.float64)
+        else:
+            probability = np.asarray(self.estimator.predict_proba(features), np.float64)[:, -1]
+            scores = np.log((probability + _SMALLEST_PROBABILITY) / (1 - probability + _SMALLEST_PROBABILITY))
+        if scores.shape != (len(features),) or not np.isfinite(scores).all():
+            raise PluginError(f"the learner '{self.name}' must give one finite score for each row")
+        return scores
+
+
+class Learner(Plugin, ABC):
+    @abstractmethod
+    def build(self, seed: int) -> Any:
+        """A new classifier with `fit` and either `decision_function` or `predict_proba`. It scales its own input."""
+
+    def fit(self, features: Array, is_right: Array, rng: np.random.Generator) -> FittedLearner:
+        """For combiners to call."""
+        if is_right.all() or not is_right.any():
+            raise NotApplicable("there are no examples of both right and wrong matches to learn from")
+        estimator = self.build(int(rng.integers(2**31)))
+        if not hasattr(estimator, "decision_function") and not hasattr(estimator, "predict_proba"):
+            raise PluginError(f"the learner '{self.name}' must build a scikit-learn classifier")
+        estimator.fit(features, is_right.astype(np.int64))
+        return FittedLearner(self.name, estimator)

@@ -1,0 +1,27 @@
+"""Readers of spectrum files and of result files. A reader is chosen by a file's content, never by its extension."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from pathlib import Path
+
+from metasearch.host.kinds.base import Plugin
+from metasearch.model.hits import ResultFile
+from metasearch.model.spectra import Spectra
+
+
+class Reader(Plugin, ABC):
+    @abstractmethod
+    def recognises(self, head: str) -> bool:
+        """`head` is the start of the file, decompressed and decoded, with "\\n" line ends."""
+
+
+class SpectrumReader(Reader):
+    @abstractmethod
+    def read(self, path: Path, notify: Callable[[str], None]) -> Spectra:
+        """The tandem spectra of one file."""
+
+
+class ResultReader(Reader):
+    @abstractmethod
+    def read(self, path: Path) -> ResultFile:
+        """Every hit of one file."""

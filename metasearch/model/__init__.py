@@ -1,0 +1,1 @@
+"""The columnar types that pass between the stages."""

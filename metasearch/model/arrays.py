@@ -1,0 +1,53 @@
+"""Ragged data as one flat array with offsets."""
+
+from collections.abc import Callable, Iterable
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def kernel(function: Function) -> Function:
+    """Compile a hot loop once per install. It releases the GIL, so plain threads run it in parallel."""
+    return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+
+
+def offsets_from(lengths: Array) -> Array:
+    return np.concatenate([[0], np.cumsum(lengths, dtype=np.int64)]).astype(np.int64)
+
+
+def ragged_take(offsets: Array, rows: Array) -> tuple[Array, Array]:
+    """The flat positions of the chosen rows, and the offsets of the result."""
+    starts = offsets[:-1][rows]
+    return ragged_ranges(starts, offsets[1:][rows] - starts)
+
+
+def ragged_ranges(starts: Array, lengths: Array) -> tuple[Array, Array]:
+    """`start, start + 1, ...` for each range, end to end, and the offsets of the result."""
+    offsets = offsets_from(lengths)
+    positions = np.repeat(starts - offsets[:-1], lengths)
+    positions += np.arange(offsets[-1])
+    return positions, offsets
+
+
+def strings_to_bytes(strings: Iterable[str]) -> tuple[Array, Array]:
+    values = strings if isinstance(strings, pd.Series | pd.Index | np.ndarray | list) else list(strings)
+    array = pa.array(values, type=pa.large_string())
+    if isinstance(array, pa.ChunkedArray):
+        array = array.combine_chunks()
+    if not len(array):
+        return np.zeros(0, np.uint8), np.zeros(1, np.int64)
+    _, offset_buffer, data = array.buffers()
+    offsets = np.frombuffer(offset_buffer, np.int64)[array.offset : array.offset + len(array) + 1]
+    return np.frombuffer(data or b"", np.uint8)[offsets[0] : offsets[-1]].copy(), offsets - offsets[0]
+
+
+def bytes_to_strings(data: Array, offsets: Array) -> pd.Series:
+    buffers = pa.py_buffer(np.ascontiguousarray(offsets, np.int64)), pa.py_buffer(np.ascontiguousarray(data))
+    return pd.Series(pa.LargeStringArray.from_buffers(len(offsets) - 1, *buffers), dtype="str")

@@ -1,0 +1,95 @@
+"""The merged table that features, learners and combiners work on."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+from scipy.sparse import csr_array
+
+from metasearch.chemistry.peptides import Peptides
+from metasearch.config.search import SearchSettings
+from metasearch.model.arrays import Array
+from metasearch.model.hits import Score
+from metasearch.model.proteins import Proteins
+from metasearch.model.spectra import Spectra
+from metasearch.statistics.competition import best_of_each
+from metasearch.statistics.fdr import q_values
+
+LABEL_COLUMNS = ("is_decoy", "is_spare_decoy")
+
+
+@dataclass(frozen=True)
+class Candidates:
+    """One row per spectrum, charge and peptidoform, ordered by spectrum and in no way by label.
+
+    Columns of `table`:
+
+    - `spectrum` (a row of `spectra`), `charge`, `peptide`, `peptidoform`;
+    - `mass` (calculated, neutral), `isotope_error`, `mass_error` (observed less calculated, in Da, isotope error
+      removed; NaN if the precursor is unknown);
+    - `enzymatic_termini` (0 to 2), `missed_cleavages`;
+    - `twin_group`: one number for a peptide, its modified forms and its decoy twin;
+    - `tiebreak`: a seeded hash that settles equal scores;
+    - after the first pass, `first_pass_score` and `first_pass_probability` (that the row is right, 0 unless it is its
+      spectrum's best);
+    - where labels are allowed, `is_decoy` and `is_spare_decoy` (from a second decoy set, never used for the FDR).
+    """
+
+    table: pd.DataFrame
+    peptides: Peptides
+    engine_scores: pd.DataFrame
+    """`<engine>:rank` and `<engine>:<score>`, as the engine gave them; NaN where it did not propose the row."""
+    features: pd.DataFrame
+    """Finite float32 columns named `<feature>:<column>`. Empty while features are being computed."""
+    families: csr_array | None
+    """Rows by `proteins`: true where the peptide is in that protein or in its decoy twin. Where decoys have no known
+    twins, they are proteins of their own, and this is None unless labels are allowed."""
+    proteins: Proteins | None
+    """The columns of `families`. Without a FASTA file their sequences are empty."""
+    twins_known: bool
+    spectra: Spectra
+    engines: Mapping[str, tuple[Score, ...]]
+    """Each engine's scores, the main one first."""
+    search: SearchSettings
+
+    def __len__(self) -> int:
+        return len(self.table)
+
+    def __getitem__(self, column: str) -> Array:
+        return self.table[column].to_numpy()
+
+    def per_spectrum(self, column: str) -> Array:
+        """A column of the spectrum table, repeated for each candidate."""
+        return self.spectra.table[column].to_numpy()[self["spectrum"]]
+
+    def take(self, rows: Array) -> "Candidates":
+        """The chosen rows (positions or a mask). `spectra` stays whole."""
+        rows = np.flatnonzero(rows) if rows.dtype == np.bool_ else rows
+        return replace(
+            self,
+            table=self.table.take(rows).reset_index(drop=True),
+            peptides=self.peptides.take(rows),
+            engine_scores=self.engine_scores.take(rows).reset_index(drop=True),
+            features=self.features.take(rows).reset_index(drop=True),
+            families=None if self.families is None else self.families[rows],
+        )
+
+    def without_labels(self) -> "Candidates":
+        blind = replace(self, table=self.table.drop(columns=list(LABEL_COLUMNS), errors="ignore"))
+        return blind if self.twins_known else replace(blind, families=None, proteins=None)
+
+    def winners(self, scores: Array) -> Array:
+        """The positions of each spectrum's best row. Rows scored NaN stay out."""
+        return best_of_each(self["spectrum"], scores, self["tiebreak"])
+
+    def q_values(self, scores: Array) -> Array:
+        """Each winner's q-value, and infinity for the other rows. Needs labels. Spare decoys stay out."""
+        winners = self.winners(np.where(self["is_spare_decoy"], np.nan, scores))
+        result = np.full(len(self), np.inf)
+        result[winners] = q_values(scores[winners], self["is_decoy"][winners])
+        return result
+
+    def accepted(self, scores: Array, fdr: float) -> Array:
+        """A mask of the targets that win their spectrum and pass at `fdr`. Needs labels."""
+        return (self.q_values(scores) <= fdr) & ~self["is_decoy"]

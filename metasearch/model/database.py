@@ -1,0 +1,28 @@
+"""The proteins that were searched: targets, decoys, and which belong together."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from metasearch.model.arrays import Array
+from metasearch.model.proteins import Proteins
+
+TARGET, DECOY, SPARE_DECOY = 0, 1, 2
+
+
+@dataclass(frozen=True)
+class Database:
+    proteins: Proteins
+    """Targets first."""
+    kind: Array
+    """TARGET, DECOY or SPARE_DECOY for each protein."""
+    twin: Array
+    """Each protein's target: itself for a target, -1 for a decoy whose target is unknown."""
+    aligned: bool = False
+    """Whether each decoy peptide lies where its twin does in the target."""
+
+    @property
+    def twins_known(self) -> bool:
+        """Whether every decoy has its target, and every target a decoy."""
+        paired = self.twin[self.kind == DECOY]
+        return bool((self.twin >= 0).all()) and len(np.unique(paired)) == np.sum(self.kind == TARGET)

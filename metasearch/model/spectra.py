@@ -1,0 +1,86 @@
+"""Tandem spectra: a table with a row per spectrum, and their peaks in flat arrays."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from metasearch.model.arrays import Array, offsets_from, ragged_take
+
+MAX_CHARGE = 62
+
+SPECTRUM_COLUMNS: dict[str, tuple[str, object]] = {
+    "run": ("str", ""),
+    "spectrum_id": ("str", ""),  # the user's own, unique within a run
+    "title": ("str", ""),
+    "scan": ("int64", -1),
+    "index": ("int64", -1),  # position in the user's file, from 0, counting spectra of every MS level
+    "precursor_mz": ("float64", np.nan),
+    "charges": ("int64", 0),  # bit z is set when charge z is possible; 0 when unknown
+    "retention_time": ("float64", np.nan),  # seconds
+}
+"""Each column's type, and the value that stands for "not given"."""
+
+
+def charge_bits(charges: Iterable[int]) -> int:
+    """The value of the `charges` column for a list of charges."""
+    return sum(1 << int(charge) for charge in set(charges) if 0 < charge <= MAX_CHARGE)
+
+
+@dataclass(frozen=True)
+class Spectra:
+    """Spectrum i has the peaks `offsets[i]:offsets[i + 1]`, in rising m/z (float64); intensities are float32."""
+
+    table: pd.DataFrame
+    mz: Array
+    intensity: Array
+    offsets: Array
+
+    @classmethod
+    def build(
+        cls, table: pd.DataFrame, mz: Array | None = None, intensity: Array | None = None, offsets: Array | None = None
+    ) -> "Spectra":
+        """Fill in absent columns and sort each spectrum's peaks. Without peaks, it describes the precursors only."""
+        table = table.reset_index(drop=True)
+        absent = {name: blank for name, (_, blank) in SPECTRUM_COLUMNS.items() if name not in table}
+        types = {name: dtype for name, (dtype, _) in SPECTRUM_COLUMNS.items()}
+        table = table.assign(**absent)[list(types)].astype(types)
+        if mz is None or intensity is None or offsets is None:
+            return cls(table, np.zeros(0), np.zeros(0, np.float32), np.zeros(len(table) + 1, np.int64))
+        mz, intensity, offsets = np.array(mz, np.float64), np.array(intensity, np.float32), np.array(offsets, np.int64)
+        falls = np.flatnonzero(mz[1:] < mz[:-1]) + 1
+        for row in np.unique(np.searchsorted(offsets, falls[~np.isin(falls, offsets)]) - 1):
+            peaks = slice(offsets[row], offsets[row + 1])
+            order = np.argsort(mz[peaks], kind="stable")
+            mz[peaks], intensity[peaks] = mz[peaks][order], intensity[peaks][order]
+        return cls(table, mz, intensity, offsets)
+
+    @classmethod
+    def concatenate(cls, parts: Sequence["Spectra"]) -> "Spectra":
+        if len(parts) == 1:
+            return parts[0]
+        return cls(
+            pd.concat([part.table for part in parts], ignore_index=True),
+            np.concatenate([part.mz for part in parts]),
+            np.concatenate([part.intensity for part in parts]),
+            offsets_from(np.concatenate([np.diff(part.offsets) for part in parts])),
+        )
+
+    def __len__(self) -> int:
+        return len(self.table)
+
+    def peaks(self, row: int) -> tuple[Array, Array]:
+        span = slice(self.offsets[row], self.offsets[row + 1])
+        return self.mz[span], self.intensity[span]
+
+    def take(self, rows: Array) -> "Spectra":
+        flat, offsets = ragged_take(self.offsets, rows)
+        return Spectra(self.table.iloc[rows].reset_index(drop=True), self.mz[flat], self.intensity[flat], offsets)
+
+    def charge_states(self, assumed: Iterable[int] = ()) -> tuple[Array, Array]:
+        """Every (row, charge) pair, by row. A spectrum of unknown charge takes those in `assumed`."""
+        bits = self.table["charges"].to_numpy()
+        bits = np.where(bits == 0, charge_bits(assumed), bits)
+        rows, charges = np.nonzero(bits[:, None] >> np.arange(int(bits.max(initial=1)).bit_length()) & 1)
+        return rows, charges

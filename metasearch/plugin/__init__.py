@@ -1,0 +1,36 @@
+"""The public API for plugins. This module and its submodules stay compatible from release to release."""
+
+from metasearch.chemistry.digestion import digest
+from metasearch.chemistry.enzyme import Enzyme
+from metasearch.chemistry.masses import AMINO_ACIDS, AMMONIA, ISOTOPE_STEP, PROTON, RESIDUE_MASS, WATER, residue_mask
+from metasearch.chemistry.modification import Modification
+from metasearch.chemistry.peptides import Peptides, peptidoform
+from metasearch.chemistry.tolerance import Tolerance
+from metasearch.chemistry.unimod import UnimodEntry, unimod_entries, unimod_entry
+from metasearch.config.search import SearchSettings
+from metasearch.errors import EngineError, InputError, NotApplicable
+from metasearch.host.hooks import hookimpl
+from metasearch.host.kinds.base import PluginSettings
+from metasearch.host.kinds.combiner import Combiner, Model, Plan, Training
+from metasearch.host.kinds.engine import Engine, Installation, SearchJob
+from metasearch.host.kinds.feature import Columns, Feature, Need, TrainedFeature
+from metasearch.host.kinds.learner import FittedLearner, Learner
+from metasearch.host.kinds.profile import Profile
+from metasearch.host.kinds.reader import ResultReader, SpectrumReader
+from metasearch.host.kinds.writer import Writer
+from metasearch.model.arrays import Array, kernel
+from metasearch.model.candidates import Candidates
+from metasearch.model.hits import Hits, ResultFile, Score
+from metasearch.model.proteins import Proteins
+from metasearch.model.results import Results
+from metasearch.model.spectra import Spectra, charge_bits
+from metasearch.statistics.fdr import q_values
+
+__all__ = [
+    "AMINO_ACIDS", "AMMONIA", "ISOTOPE_STEP", "PROTON", "RESIDUE_MASS", "WATER", "Array", "Candidates", "Columns",
+    "Combiner", "Engine", "EngineError", "Enzyme", "Feature", "FittedLearner", "Hits", "InputError", "Installation",
+    "Learner", "Model", "Modification", "Need", "NotApplicable", "Peptides", "Plan", "PluginSettings", "Profile",
+    "Proteins", "ResultFile", "ResultReader", "Results", "Score", "SearchJob", "SearchSettings", "Spectra",
+    "SpectrumReader", "Tolerance", "TrainedFeature", "Training", "UnimodEntry", "Writer", "charge_bits", "digest",
+    "hookimpl", "kernel", "peptidoform", "q_values", "residue_mask", "unimod_entries", "unimod_entry",
+]  # fmt: skip

@@ -1,0 +1,1 @@
+"""The plugins that ship with metasearch. They use only `metasearch.plugin`."""

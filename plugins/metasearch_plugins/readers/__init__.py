@@ -1,0 +1,1 @@
+"""Readers of spectrum files and of search results."""
