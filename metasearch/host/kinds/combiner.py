@@ -26,6 +26,8 @@ class Plan:
     """Fold assignments to average over."""
     rescale: bool = True
     """Put the folds' scores on one scale. Not needed when they are probabilities or votes."""
+    calibrated: bool = False
+    """The scores are log-odds of being right, so error probabilities come from them and not from the decoys."""
     max_training_rows: int = 200_000
     """A larger training set is sampled, by spectrum."""
     fall_back: bool = True

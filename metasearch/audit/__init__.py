@@ -1,0 +1,1 @@
+"""Measuring the true error rate by entrapment."""

@@ -1,0 +1,37 @@
+"""`metasearch run`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from metasearch.cli import options
+
+
+@options.with_flag_groups
+def command(
+    *,
+    spectra: options.SpectraArgument,
+    fasta: options.FastaOption,
+    output: options.OutputOption = Path("metasearch-results"),
+    overwrite: options.OverwriteOption = False,
+    profile: options.ProfileFlags,
+    tolerances: options.ToleranceFlags,
+    digest: options.DigestFlags,
+    engines: options.EngineFlags,
+    result: Annotated[list[Path] | None, Option(help="A result file to add to the engines' answers.")] = None,
+    decoy: Annotated[list[Path] | None, Option(help="The separate decoy search of a --result.")] = None,
+    learning: options.LearningFlags,
+    writers: options.WriterFlags,
+    resources: options.ResourceFlags,
+) -> None:
+    """Search spectra with several engines and combine their answers."""
+    from metasearch.cli.outcome import finish
+    from metasearch.files.atomic import check_free
+    from metasearch.pipeline.context import RunContext
+    from metasearch.pipeline.flows import search_files
+
+    overrides = options.collect_overrides(profile, tolerances, digest, engines, learning, writers)
+    context = RunContext.start(profile.profile, overrides, resources.resources(), profile.plugin)
+    check_free(output, overwrite)
+    finish(search_files(spectra, fasta, context, result or (), decoy or ()), output, context, overwrite)

@@ -1,0 +1,1 @@
+"""Decoys, entrapment, and finding peptides in proteins."""

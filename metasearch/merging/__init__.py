@@ -1,0 +1,1 @@
+"""From the hits of several engines to one table of candidates."""

@@ -1,0 +1,60 @@
+"""Whole runs, from the user's files to results."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from metasearch.errors import InputError
+from metasearch.inputs.fasta import read_fasta
+from metasearch.inputs.spectra import read_spectra
+from metasearch.model.proteins import Proteins
+from metasearch.model.results import Results
+from metasearch.model.spectra import Spectra
+from metasearch.pipeline.context import RunContext
+from metasearch.pipeline.rescore import rescore
+
+
+def read_inputs(spectra: Sequence[Path], fasta: Sequence[Path], context: RunContext) -> tuple[Spectra, Proteins]:
+    if not spectra or not fasta:
+        raise InputError("a search needs at least one spectrum file and one FASTA file")
+    with context.timed("read"):
+        proteins = read_fasta(fasta, context.notify)
+        return read_spectra(spectra, context), proteins
+
+
+def search_files(
+    spectra: Sequence[Path],
+    fasta: Sequence[Path],
+    context: RunContext,
+    results: Sequence[Path] = (),
+    decoys: Sequence[Path] = (),
+) -> Results:
+    """`results` and `decoys` are files from other searches, to go beside the engines that are launched."""
+    from metasearch.importing.evidence import add_results
+    from metasearch.pipeline.gather import gather_evidence
+
+    if decoys and not results:
+        raise InputError("--decoy gives the decoy half of a search whose target half is given with --result")
+    for path in (*results, *decoys):
+        if not path.exists():
+            raise InputError("no such file", path)
+    evidence, context = gather_evidence(*read_inputs(spectra, fasta, context), context)
+    if results:
+        with context.timed("read"):
+            evidence = add_results(evidence, results, decoys, context)
+    return rescore(evidence, context)
+
+
+def combine_files(
+    results: Sequence[Path], decoys: Sequence[Path], spectra: Sequence[Path], fasta: Sequence[Path], context: RunContext
+) -> Results:
+    from metasearch.importing.evidence import import_results
+
+    with context.timed("read"):
+        evidence = import_results(
+            results,
+            decoys,
+            read_spectra(spectra, context) if spectra else None,
+            read_fasta(fasta, context.notify) if fasta else None,
+            context,
+        )
+    return rescore(evidence, context)

@@ -1,0 +1,35 @@
+"""From spectra and proteins to the engines' hits."""
+
+from metasearch.database.decoys import build_database, targets_only
+from metasearch.inference.infer import infer_search_settings
+from metasearch.model.evidence import Evidence
+from metasearch.model.proteins import Proteins
+from metasearch.model.spectra import Spectra
+from metasearch.notices import Notices
+from metasearch.pipeline.context import RunContext
+from metasearch.searching.coordinator import run_searches
+from metasearch.searching.engines import choose_engines
+
+
+def settle_search_settings(spectra: Spectra, proteins: Proteins, context: RunContext) -> RunContext:
+    """Fill in what the user left open."""
+    choose_engines(context)  # a missing engine should fail before the first search, not after it
+    with context.timed("infer"):
+        targets = targets_only(proteins, context.settings, Notices(quiet=True))
+        return context.changed(search=infer_search_settings(spectra, targets, context))
+
+
+def search_database(spectra: Spectra, proteins: Proteins, context: RunContext) -> Evidence:
+    """Make the decoys and run the engines, with the settings as they stand."""
+    with context.timed("decoys"):
+        spare = context.create("combiner", context.settings.combiner).spare_decoys
+        database = build_database(proteins, context.settings, context.notify, spare)
+    with context.timed("search"):
+        return run_searches(spectra, database, context)
+
+
+def gather_evidence(spectra: Spectra, proteins: Proteins, context: RunContext) -> tuple[Evidence, RunContext]:
+    """Also returns the context with its settings resolved."""
+    context = settle_search_settings(spectra, proteins, context)
+    evidence = search_database(spectra, proteins, context)
+    return evidence, context.changed(engines=tuple(evidence.hits))
