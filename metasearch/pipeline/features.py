@@ -23,7 +23,7 @@ _LARGEST = 1e30
 def chosen_features(context: RunContext) -> tuple[str, ...]:
     if context.settings.features is not None:
         return context.settings.features
-    named = context.registry.find("combiner", context.settings.combiner).item.default_features
+    named = context.create("combiner", context.settings.combiner).default_features
     if named is not None:
         return tuple(named)
     return tuple(each.name for each in context.registry.registrations("feature") if each.item.by_default)

@@ -47,7 +47,7 @@ class Training:
 
 class Combiner(Plugin, ABC):
     default_learner: ClassVar[str] = "logistic"
-    default_features: ClassVar[tuple[str, ...] | None] = None
+    default_features: tuple[str, ...] | None = None
     """None: every feature that is on by default."""
     learns: ClassVar[bool] = True
     """Whether it uses the learner."""
