@@ -1,0 +1,33 @@
+"""The default features."""
+
+from metasearch.plugin import Feature, TrainedFeature, hookimpl
+
+
+@hookimpl
+def register_features() -> list[type[Feature | TrainedFeature]]:
+    from metasearch_plugins.features.competition import Competition, Replicates
+    from metasearch_plugins.features.engine_scores import Agreement, EngineScores
+    from metasearch_plugins.features.fragments import Fragments
+    from metasearch_plugins.features.peptide import PeptideProperties, Typicality
+    from metasearch_plugins.features.precursor import Precursor, RecalibratedPrecursor
+    from metasearch_plugins.features.predicted_intensity import PredictedIntensity
+    from metasearch_plugins.features.protein_evidence import ProteinEvidence
+    from metasearch_plugins.features.retention import ElutionOrder, Retention
+    from metasearch_plugins.features.spectrum_intensity import SpectrumIntensity
+
+    return [
+        EngineScores,
+        Agreement,
+        Precursor,
+        PeptideProperties,
+        Fragments,
+        SpectrumIntensity,
+        PredictedIntensity,
+        Retention,
+        ElutionOrder,
+        RecalibratedPrecursor,
+        Typicality,
+        ProteinEvidence,
+        Competition,
+        Replicates,
+    ]
