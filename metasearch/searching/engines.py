@@ -1,0 +1,67 @@
+"""Which engines a run uses."""
+
+from dataclasses import dataclass
+
+from metasearch.config.profiles import engine_search_settings
+from metasearch.config.search import SearchSettings
+from metasearch.errors import EngineError, InputError, MetasearchError, PluginError
+from metasearch.host.kinds.engine import Engine, Installation
+from metasearch.pipeline.context import RunContext
+
+
+@dataclass(frozen=True)
+class ChosenEngine:
+    name: str
+    """Its name in this run, which may be an alias."""
+    engine: Engine
+    installation: Installation
+    search: SearchSettings
+    limitations: tuple[str, ...]
+
+
+def choose_engines(context: RunContext) -> list[ChosenEngine]:
+    """The engines that are named, all of which must be usable; or else every usable one, and every alias."""
+    named = context.settings.engines
+    if named is not None and not named:
+        raise InputError("the list of engines is empty")
+    aliases = [name for name, table in context.settings.options.get("engine", {}).items() if "plugin" in table]
+    defaults = [each.name for each in context.registry.registrations("engine") if each.item.by_default]
+    chosen = []
+    for name in dict.fromkeys(named or defaults + aliases):
+        asked_for = bool(named) or name in aliases or _has_own_program(name, context)
+        try:
+            if engine := _examine(name, context):
+                chosen.append(engine)
+            elif asked_for:
+                hint = context.create("engine", name).install_hint or "`metasearch doctor` shows what is found"
+                raise InputError(f"the engine '{name}' was not found. To get it: {hint}")
+        except MetasearchError as error:
+            if asked_for and not (context.resources.keep_going and isinstance(error, EngineError | PluginError)):
+                raise
+            context.notify(f"The engine '{name}' is left out: {str(error).rstrip('.')}.")
+    if not chosen:
+        raise InputError("no search engine can run. `metasearch doctor` shows how to install one")
+    return chosen
+
+
+def _has_own_program(name: str, context: RunContext) -> bool:
+    return "executable" in context.settings.options.get("engine", {}).get(name, {})
+
+
+def _examine(name: str, context: RunContext) -> ChosenEngine | None:
+    search = engine_search_settings(context.settings, name)
+    try:
+        engine = context.create("engine", name)
+        installation = engine.detect()
+        if installation is None:
+            return None
+        limitations = engine.limitations(search)
+    except MetasearchError:
+        raise
+    except Exception as error:
+        raise PluginError(f"the engine '{name}' failed with {type(error).__name__}: {error}") from error
+    if not isinstance(installation, Installation):
+        raise PluginError(f"the engine '{name}': detect must return an Installation or None, not {installation!r}")
+    if not isinstance(limitations, list | tuple) or not all(isinstance(each, str) for each in limitations):
+        raise PluginError(f"the engine '{name}': limitations must return a list of sentences, not {limitations!r}")
+    return ChosenEngine(name, engine, installation, search, tuple(limitations))
