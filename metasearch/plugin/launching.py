@@ -14,11 +14,10 @@ import psutil
 
 from metasearch.errors import EngineError
 from metasearch.host.kinds.engine import SearchJob
+from metasearch.searching.program_log import LOG_NAME, end_of_log
 
 __all__ = ["find_program", "run_program"]
 
-_LOG_NAME = "engine.log"
-_LOG_LINES, _LOG_BYTES = 20, 4000
 _POLL_SECONDS = 0.1
 # Its input ends when we do, even by `kill -9`. Then it kills the process group that it leads.
 _WATCHDOG = "import os; os.read(0, 1); os.killpg(0, 9)"
@@ -40,7 +39,7 @@ def run_program(arguments: Sequence[str | os.PathLike[str]], job: SearchJob) -> 
     children outlive this call, or this process.
     """
     command = [os.fspath(argument) for argument in arguments]
-    name, log = Path(command[0]).name, job.folder / _LOG_NAME
+    name, log = Path(command[0]).name, job.folder / LOG_NAME
     with log.open("ab") as output, _process_group() as group:
         try:
             process = subprocess.Popen(
@@ -53,7 +52,7 @@ def run_program(arguments: Sequence[str | os.PathLike[str]], job: SearchJob) -> 
         finally:
             _kill_tree(process)
     if failure:
-        raise EngineError(f"{name} {failure}. {_end_of(log)}")
+        raise EngineError(f"{name} {failure}. {end_of_log(job.folder)}")
     return log
 
 
@@ -99,11 +98,3 @@ def _kill_tree(process: "subprocess.Popen[bytes]") -> None:
                     child.kill()
         process.kill()
         process.wait()
-
-
-def _end_of(log: Path) -> str:
-    lines = []
-    with suppress(OSError), log.open("rb") as file:
-        file.seek(max(log.stat().st_size - _LOG_BYTES, 0))
-        lines = [line for line in file.read().decode(errors="replace").splitlines() if line.strip()]
-    return "\n    ".join(["The end of its log:", *lines[-_LOG_LINES:]]) if lines else "It printed nothing."

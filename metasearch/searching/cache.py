@@ -1,0 +1,104 @@
+"""Finished searches, kept by content.
+
+An entry is a SHA-256 of its key and body, then the body: the hits as an Arrow stream. It is written under a name of
+its own and renamed, so a reader sees all of it or nothing, and needs no lock.
+"""
+
+import hashlib
+import json
+import os
+import re
+import time
+import uuid
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from pathlib import Path
+
+import platformdirs
+import pyarrow as pa
+
+from metasearch.model.hits import Hits, Score
+
+CACHE_FORMAT_VERSION = 1
+_CHECKSUM_BYTES = 32
+_OUR_FILE = re.compile(r".+-[0-9a-f]{64}\.(hits|[0-9a-f]{32}\.partial)")
+_DAY = 24 * 3600
+
+
+def cache_folder(configured: Path | None) -> Path:
+    chosen = configured or os.environ.get("METASEARCH_CACHE") or platformdirs.user_cache_path("metasearch")
+    return Path(chosen).expanduser().absolute()
+
+
+class HitCache:
+    """A key is `<engine>-<SHA-256>`. Trouble with the cache costs time and a notice, never a result."""
+
+    def __init__(self, root: Path, notify: Callable[[str], None]) -> None:
+        self._root = root
+        self._folder = root / f"hits-v{CACHE_FORMAT_VERSION}"
+        self._notify = notify
+
+    def get(self, key: str) -> Hits | None:
+        path = self._folder / f"{key}.hits"
+        try:
+            content = path.read_bytes()
+        except OSError:
+            return None
+        checksum, body = content[:_CHECKSUM_BYTES], content[_CHECKSUM_BYTES:]
+        if checksum != _checksum(key, body):
+            self._notify(f"The cache in {self._root} held damaged entries; those searches are run again.")
+            return None
+        with suppress(OSError):
+            os.utime(path)  # for `--unused-for`
+        table = pa.ipc.open_stream(body).read_all()
+        scores = tuple(Score(*score) for score in json.loads(table.schema.metadata[b"scores"]))
+        return Hits(table.to_pandas(), scores)
+
+    def put(self, key: str, hits: Hits) -> None:
+        scores = json.dumps([(score.name, score.kind) for score in hits.scores])
+        table = pa.Table.from_pandas(hits.table, preserve_index=False).replace_schema_metadata({"scores": scores})
+        sink = pa.BufferOutputStream()
+        with pa.ipc.new_stream(sink, table.schema, options=pa.ipc.IpcWriteOptions(compression="zstd")) as writer:
+            writer.write_table(table)
+        body = sink.getvalue().to_pybytes()
+        partial = self._folder / f"{key}.{uuid.uuid4().hex}.partial"
+        try:
+            self._folder.mkdir(parents=True, exist_ok=True)
+            partial.write_bytes(_checksum(key, body) + body)
+            partial.replace(self._folder / f"{key}.hits")
+        except OSError as error:
+            self._notify(f"The cache in {self._root} cannot be written ({error.strerror}); a rerun will search again.")
+        finally:
+            with suppress(OSError):
+                partial.unlink()
+
+    def usage(self) -> dict[str, tuple[int, int]]:
+        """By engine, the number of entries and their bytes."""
+        totals: dict[str, tuple[int, int]] = {}
+        for path, status in self._files():
+            engine = path.name.rpartition("-")[0]
+            entries, size = totals.get(engine, (0, 0))
+            totals[engine] = entries + (path.suffix == ".hits"), size + status.st_size
+        return dict(sorted(totals.items()))
+
+    def clear(self, unused_days: float = 0) -> tuple[int, int]:
+        """The number of files removed and their bytes. Files that are not ours stay."""
+        removed = size = 0
+        for path, status in self._files():
+            if not unused_days or time.time() - status.st_mtime > unused_days * _DAY:
+                path.unlink(missing_ok=True)
+                removed, size = removed + 1, size + status.st_size
+        return removed, size
+
+    def _files(self) -> Iterator[tuple[Path, os.stat_result]]:
+        for path in self._root.glob("hits-v*/*"):
+            if _OUR_FILE.fullmatch(path.name):
+                try:
+                    status = path.stat()
+                except FileNotFoundError:
+                    continue
+                yield path, status
+
+
+def _checksum(key: str, body: bytes) -> bytes:
+    return hashlib.sha256(key.encode() + body).digest()

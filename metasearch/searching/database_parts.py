@@ -1,0 +1,43 @@
+"""The proteins as engines see them: nothing in their names or their order tells targets from decoys."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from metasearch.model.arrays import Array, strings_to_bytes
+from metasearch.model.database import DECOY, SPARE_DECOY, TARGET, Database
+from metasearch.model.proteins import Proteins
+from metasearch.searching.pieces import fingerprint
+
+_KIND_NAMES = {TARGET: "targets", DECOY: "decoys", SPARE_DECOY: "spare decoys"}
+
+
+@dataclass(frozen=True)
+class DatabasePart:
+    proteins: Proteins
+    label: str
+    fingerprint: str
+
+
+def split_database(database: Database, seed: int, separate: bool, slices: int = 1) -> list[DatabasePart]:
+    """One part for each slice, or for each slice and kind if `separate`. A protein's twins share its slice."""
+    count = len(database.proteins)
+    # Engines settle ties by position, so targets that came first would win them all.
+    order = np.arange(count) if separate else np.random.default_rng(seed).permutation(count)
+    slice_of = np.where(database.twin >= 0, database.twin, np.arange(count))[order] % slices
+    kinds = {name: database.kind[order] == kind for kind, name in _KIND_NAMES.items()}
+    sequences = database.proteins.sequences()
+    parts = []
+    for kind, is_of_kind in (kinds if separate else {"": np.ones(count, np.bool_)}).items():
+        for number in range(slices):
+            if len(rows := order[is_of_kind & (slice_of == number)]):
+                residues, offsets = strings_to_bytes(sequences.take(rows))
+                label = ", ".join(filter(None, [kind, f"slice {number + 1} of {slices}" * (slices > 1)]))
+                parts.append(DatabasePart(numbered_proteins(residues, offsets), label, fingerprint(residues, offsets)))
+    return parts
+
+
+def numbered_proteins(residues: Array, offsets: Array) -> Proteins:
+    count = len(offsets) - 1
+    accessions = np.array([f"P{number}" for number in range(count)], object)
+    return Proteins(accessions, np.full(count, "", object), residues, offsets)

@@ -1,0 +1,120 @@
+"""Running one job, on this machine, under watch."""
+
+import errno
+import os
+import shutil
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import Future
+from dataclasses import dataclass
+
+from metasearch.errors import EngineError, MetasearchError, PluginError
+from metasearch.host.kinds.engine import SearchJob
+from metasearch.model.arrays import Array
+from metasearch.model.hits import Hits
+from metasearch.model.proteins import Proteins
+from metasearch.model.spectra import Spectra
+from metasearch.searching.engines import ChosenEngine
+from metasearch.searching.folders import private_folder, withdraw
+from metasearch.searching.hit_tables import checked_hits
+from metasearch.searching.program_log import end_of_log
+
+_POLL_SECONDS = 0.1
+_GRACE_SECONDS = 2.0
+_FULL_DISK_BYTES = 1 << 20
+
+Inputs = tuple[Spectra, Array, Proteins]
+"""Spectra, their charges, and proteins."""
+
+
+@dataclass(frozen=True)
+class Outcome:
+    number: int
+    """The job's position in the list."""
+    answer: Hits | Exception
+    seconds: float
+
+
+def attempt(number: int, work: Callable[[], Hits]) -> Outcome:
+    """A failure is returned, not raised: the coordinator decides whether the other jobs go on."""
+    started = time.monotonic()
+    answer: Hits | Exception
+    try:
+        answer = work()
+    except Exception as error:
+        answer = error
+    return Outcome(number, answer, time.monotonic() - started)
+
+
+def execute(
+    chosen: ChosenEngine, load: Callable[[], Inputs], threads: int, timeout: float | None, cancelled: Callable[[], bool]
+) -> Hits:
+    if cancelled():
+        raise EngineError(f"the engine '{chosen.name}' was cancelled")
+    spectra, charges, proteins = load()
+    with private_folder() as folder:
+        job = SearchJob(
+            folder=folder,
+            spectra=spectra,
+            charges=charges,
+            proteins=proteins,
+            search=chosen.search,
+            threads=threads,
+            timeout=timeout,
+        )
+        answer: Future[object] = Future()
+        # A thread of its own, so that an engine that hangs inside this process can be left behind.
+        thread = threading.Thread(target=_search, args=(chosen, job, answer), daemon=True)
+        thread.start()
+        try:
+            _watch(thread, chosen.name, job, cancelled)
+        finally:
+            withdraw(folder)
+            thread.join(_GRACE_SECONDS)
+    return checked_hits(answer.result(), chosen.name, charges, chosen.engine.own_database)
+
+
+def _search(chosen: ChosenEngine, job: SearchJob, answer: "Future[object]") -> None:
+    try:
+        answer.set_result(chosen.engine.search(job))
+    except BaseException as error:
+        answer.set_exception(_explained(error, chosen.name, job))
+
+
+def _explained(error: BaseException, name: str, job: SearchJob) -> Exception:
+    if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+        return _no_room(error.errno, job)
+    explained: MetasearchError
+    if isinstance(error, MemoryError):
+        explained = EngineError(f"the engine '{name}' ran out of memory. A lower --memory splits the search")
+    elif isinstance(error, MetasearchError):
+        explained = type(error)(f"the engine '{name}' failed: {error}")
+    else:
+        explained = PluginError(f"the engine '{name}' failed with {type(error).__name__}: {error}")
+    explained.__cause__ = error
+    return explained
+
+
+def _watch(thread: threading.Thread, name: str, job: SearchJob, cancelled: Callable[[], bool]) -> None:
+    started = time.monotonic()
+    while True:
+        thread.join(_POLL_SECONDS)
+        # Some programs cut their output short on a full disk and still report success.
+        disk = shutil.disk_usage(job.folder.parent)
+        if disk.total and disk.free < _FULL_DISK_BYTES:
+            raise _no_room(errno.ENOSPC, job)
+        if not thread.is_alive():
+            return
+        if cancelled():
+            raise EngineError(f"the engine '{name}' was cancelled")
+        # The engine's own time-out, which can show its log, gets the first chance.
+        if job.timeout is not None and time.monotonic() - started > job.timeout + _GRACE_SECONDS:
+            raise EngineError(
+                f"the engine '{name}' did not finish within the time-out of {job.timeout:g} s. {end_of_log(job.folder)}"
+            )
+
+
+def _no_room(code: int, job: SearchJob) -> OSError:
+    advice = "Free some space or set TMPDIR, and run the same command again"
+    return OSError(code, f"{os.strerror(code)}. {advice}", str(job.folder.parent.parent))
