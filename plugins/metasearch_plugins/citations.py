@@ -1,0 +1,14 @@
+"""The papers that the published methods come from."""
+
+PEPARML = (
+    "Edwards, Wu and Tseng (2009). An unsupervised, model-free, machine-learning combiner for peptide identifications "
+    "from tandem mass spectra. doi:10.1007/s12014-009-9024-5"
+)
+ADTREE = (
+    "Källberg and Lu (2010). An improved machine learning protocol for the identification of correct Sequest search "
+    "results. BMC Bioinformatics 11:591. doi:10.1186/1471-2105-11-591"
+)
+MUMAL = (
+    "Cerqueira, Ferreira, Oliveira, Gomes, Ramos, Graber and Baumgartner (2012). MUMAL: multivariate analysis in "
+    "shotgun proteomics using machine learning techniques. BMC Genomics 13, Supplement 5"
+)
