@@ -2,7 +2,9 @@
 
 from dataclasses import dataclass, replace
 
-from metasearch.plugin import ISOTOPE_STEP, SearchJob, SearchSettings, Tolerance
+import numpy as np
+
+from metasearch.plugin import ISOTOPE_STEP, PROTON, Array, SearchJob, SearchSettings, Tolerance
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,13 @@ class PrecursorWindow:
         table = job.spectra.table
         table = table.assign(precursor_mz=table["precursor_mz"] - self.shift / job.charges)
         return replace(job, spectra=replace(job.spectra, table=table))
+
+    def bounds(self, shifted: SearchJob) -> tuple[Array, Array]:
+        """The lowest and highest peptide mass, for each spectrum (rows) and isotope (columns)."""
+        masses = (shifted.spectra.table["precursor_mz"].to_numpy() - PROTON) * shifted.charges
+        centres = masses[:, None] - np.arange(self.steps + 1) * ISOTOPE_STEP
+        reach = self.tolerance.in_daltons(masses)[:, None]
+        return centres - reach, centres + reach
 
     def limitations(self, engine: str) -> list[str]:
         missed = ", ".join(map(str, self.missed))

@@ -21,6 +21,10 @@ def best_hits(
     return Hits(table.reset_index(drop=True), tuple(scores))
 
 
+def no_hits() -> pd.DataFrame:
+    return pd.DataFrame(columns=["spectrum", "peptidoform"])
+
+
 def ranked(table: pd.DataFrame, score: Score) -> pd.DataFrame:
     """Sorted and ranked, with I and L as one. Ties go by a hash: an engine's own order follows the database's."""
     if table.empty:

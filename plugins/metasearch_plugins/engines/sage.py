@@ -2,7 +2,10 @@
 
 import json
 import sys
+import time
 from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import replace
 from importlib import metadata
 from pathlib import Path
 from typing import Any, Literal
@@ -12,8 +15,6 @@ import pandas as pd
 from pydantic import Field
 
 from metasearch.plugin import (
-    ISOTOPE_STEP,
-    PROTON,
     Engine,
     Hits,
     InputError,
@@ -29,7 +30,9 @@ from metasearch.plugin.launching import run_program
 from metasearch_plugins.engines.conformity import conforming
 from metasearch_plugins.engines.methionine import with_clipped_starts
 from metasearch_plugins.engines.precursors import PrecursorWindow
-from metasearch_plugins.engines.ranking import best_hits, ranked
+from metasearch_plugins.engines.program import with_time_left
+from metasearch_plugins.engines.ranking import best_hits, no_hits, ranked
+from metasearch_plugins.engines.sage_bands import FORMS_PER_BAND, MARKER, bands, can_be_banded
 
 _HYPERSCORE = Score("hyperscore")
 SCORES = (
@@ -46,6 +49,13 @@ SCORES = (
     Score("scored_candidates", "plain"),
 )
 _ANY_ISOTOPE_STEPS = 4
+_CUT_AT_MARKER = {
+    "cleave_at": MARKER,
+    "restrict": "",
+    "c_terminal": True,
+    "semi_enzymatic": False,
+    "missed_cleavages": 0,
+}
 _SPARE_RANKS = 3
 """For twins in I and L, and for the runner-up of the last rank."""
 _RESOLVES_ISOTOPES_DALTONS = 0.1
@@ -83,23 +93,34 @@ class Sage(Engine):
         return []
 
     def memory_needed(self, peptidoforms: int, spectra: int) -> int:
-        return 150_000_000 + 550 * peptidoforms + 10_000 * spectra
+        return 300_000_000 + 600 * min(peptidoforms, FORMS_PER_BAND) + 16 * peptidoforms + 10_000 * spectra
 
     def search(self, job: SearchJob) -> Hits:
-        table = pd.DataFrame(columns=["spectrum", "peptidoform"])
-        # Sage aborts on a database without a peptide.
-        if len(digest(job.proteins, job.search)[0]):
-            table = self._run(job)
-        if len(table):
+        tables = [table for table in self._search_in_parts(job) if len(table)]
+        table = no_hits()
+        if tables:
             # Sage takes a peptide's twin in I and L for its runner-up.
-            table = ranked(table, _HYPERSCORE)
+            table = ranked(pd.concat(tables, ignore_index=True), _HYPERSCORE)
             runner_up = table.groupby("spectrum")["hyperscore"].shift(-1, fill_value=0.0)
             table = table.assign(delta_next=table["hyperscore"] - runner_up)
         return best_hits(conforming(table, job), SCORES, job, _HYPERSCORE)
 
-    def _run(self, job: SearchJob) -> pd.DataFrame:
-        window = PrecursorWindow.of(job.search, _ANY_ISOTOPE_STEPS)
-        job = with_clipped_starts(window.shifted(job))
+    def _search_in_parts(self, job: SearchJob) -> Iterator[pd.DataFrame]:
+        search, started = job.search, time.monotonic()
+        window = PrecursorWindow.of(search, _ANY_ISOTOPE_STEPS)
+        job = window.shifted(job)
+        if can_be_banded(job.proteins, search):
+            enzyme = _enzyme(search) | _CUT_AT_MARKER
+            for band in bands(job.proteins, search, *window.bounds(job)):
+                (job.folder / "proteins.fasta").write_bytes(band.fasta)
+                part = replace(job, spectra=job.spectra.take(band.rows), charges=job.charges[band.rows])
+                table = self._run(with_time_left(part, started), window, enzyme)
+                yield table.assign(spectrum=band.rows[table["spectrum"].to_numpy(np.int64)])
+        elif len(digest(job.proteins, search)[0]):  # Sage aborts on a database without a peptide
+            with_clipped_starts(job).fasta()
+            yield self._run(job, window, _enzyme(search))
+
+    def _run(self, job: SearchJob, window: PrecursorWindow, enzyme: dict[str, Any]) -> pd.DataFrame:
         spectra = job.spectra
         np.savez(
             job.folder / "spectra.npz",
@@ -109,21 +130,18 @@ class Sage(Engine):
             intensity=spectra.intensity,
             offsets=spectra.offsets,
         )
-        (job.folder / "sage.json").write_text(json.dumps(self._request(job, window)))
+        (job.folder / "sage.json").write_text(json.dumps(self._request(job, window) | {"enzyme": enzyme}))
         # -P keeps this folder's modules from hiding those of the standard library.
         run_program([sys.executable, "-P", str(Path(__file__).with_name("sage_worker.py"))], job)
         return pd.read_csv(job.folder / "hits.tsv", sep="\t").replace([np.inf, -np.inf], np.nan)
 
     def _request(self, job: SearchJob, window: PrecursorWindow) -> dict[str, Any]:
         search, own = job.search, self.settings.parameters
-        masses = (job.spectra.table["precursor_mz"].to_numpy() - PROTON) * job.charges
-        margin = window.tolerance.in_daltons(masses.max()) + (window.steps + 1) * ISOTOPE_STEP
+        lowest, highest = window.bounds(job)
         resolved = search.fragment_tol.in_daltons(1000.0) <= _RESOLVES_ISOTOPES_DALTONS
         return {
             "threads": job.threads,
-            "fasta": job.fasta().name,
             "scores": [score.name for score in SCORES],
-            "enzyme": _enzyme(search),
             "static_mods": _static_mods(search),
             "variable_mods": _variable_mods(search),
             "ion_kinds": own.ion_kinds,
@@ -131,8 +149,8 @@ class Sage(Engine):
             "fragment_tolerance": (search.fragment_tol.value, search.fragment_tol.unit),
             "database": {
                 "bucket_size": 8192 if resolved else 32768,
-                "peptide_min_mass": masses.min() - margin,
-                "peptide_max_mass": masses.max() + margin,
+                "peptide_min_mass": lowest.min() - 1,
+                "peptide_max_mass": highest.max() + 1,
                 "min_ion_index": own.min_ion_index,
                 "max_variable_mods": search.max_variable_mods,
             },

@@ -5,8 +5,6 @@ import os
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 _BATCH = 2000
 
 
@@ -17,7 +15,7 @@ def _build_index(sage: Any, request: dict[str, Any]) -> Any:
         static_mods={site(name): mass for name, mass in request["static_mods"].items()},
         variable_mods={site(name): masses for name, masses in request["variable_mods"].items()},
         ion_kinds=[sage.py_ion_series.PyKind(kind) for kind in request["ion_kinds"]],
-        fasta=Path(request["fasta"]).read_text(),
+        fasta=Path("proteins.fasta").read_text(),
         generate_decoys=False,
         decoy_tag="no decoys",
         **request["database"],
@@ -62,7 +60,8 @@ def _proforma(peptide: Any) -> str:
 def main() -> None:
     request = json.loads(Path("sage.json").read_text())
     threads = request["threads"]
-    os.environ["RAYON_NUM_THREADS"] = str(threads)
+    os.environ.update(RAYON_NUM_THREADS=str(threads), OPENBLAS_NUM_THREADS="1")
+    import numpy as np
     import sagepy_connector as sage
 
     index, scorer = _build_index(sage, request), _make_scorer(sage, request)
