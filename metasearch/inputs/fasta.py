@@ -1,0 +1,104 @@
+"""FASTA files, with headers in any style."""
+
+import re
+import string
+from collections.abc import Callable, Iterable, Iterator
+from pathlib import Path
+
+from metasearch.errors import InputError
+from metasearch.files.text import text_blocks
+from metasearch.model.proteins import Proteins
+
+_HEADER = re.compile(r"\n[ \t]*>([^\n]*)")
+_COMMENT = re.compile(r"^[ \t]*[;#].*", re.MULTILINE)
+_LAYOUT = string.whitespace + string.digits + "\xa0-."
+_WITHOUT_LAYOUT = str.maketrans("", "", _LAYOUT)
+_NOT_SEQUENCE = re.compile(f"[^A-Za-z*{re.escape(_LAYOUT)}]")
+_SHORTEST_TO_CALL_DNA = 200
+
+
+def read_fasta(paths: Iterable[Path], notify: Callable[[str], None]) -> Proteins:
+    """Every protein as it is given, decoys too. An entry that is repeated exactly is kept once."""
+    accessions: list[str] = []
+    descriptions: list[str] = []
+    sequences: dict[str, str] = {}
+    copies: dict[str, dict[str, str]] = {}
+    for path in map(Path, paths):
+        odd: dict[str, list[str]] = {}
+        read = []
+        for header, sequence in _entries(path, notify):
+            word, description = (*header.split(None, 1), "")[:2]
+            # Proteins are listed with ";" between them.
+            accession = word.replace(";", ",")
+            if accession != word:
+                odd.setdefault("have ';' in their accession, which became ','", []).append(word)
+            if "*" in sequence:
+                sequence = sequence.replace("*", "X")
+                odd.setdefault("have a stop ('*') inside, which was read as X", []).append(accession)
+            if not sequence:
+                odd.setdefault("have no sequence and were left out", []).append(accession)
+                continue
+            read.append(sequence)
+            if accession in sequences:
+                known = copies.setdefault(accession, {sequences[accession]: accession})
+                if sequence in known:
+                    odd.setdefault("repeat an earlier entry and were kept once", []).append(accession)
+                    continue
+                number = len(known) + 1
+                while f"{accession}#{number}" in sequences:
+                    number += 1
+                accession = known[sequence] = f"{accession}#{number}"
+                odd.setdefault("reuse an accession for another sequence and were numbered", []).append(accession)
+            accessions.append(accession)
+            descriptions.append(description.strip())
+            sequences[accession] = sequence
+        _check_protein(read, path)
+        for what, which in odd.items():
+            notify(f"{path.name}: entries that {what}: {len(which):,}, such as {which[0]}.")
+    if not accessions:
+        raise InputError("no FASTA file was given")
+    return Proteins.from_strings(accessions, list(sequences.values()), descriptions)
+
+
+def _entries(path: Path, notify: Callable[[str], None]) -> Iterator[tuple[str, str]]:
+    header, header_line = "", 0
+    pieces: list[str] = []
+    for first_line, text in text_blocks(path, notify):
+        # Sequence text and headers alternate. The line end that is put in front lets a header come first.
+        parts = _HEADER.split("\n" + text)
+        line = first_line - 1
+        for position, part in enumerate(parts):
+            if position % 2:
+                if header:
+                    yield header, "".join(pieces).rstrip("*")
+                line += 1
+                header, header_line, pieces = part.strip(), line, []
+                if not header:
+                    raise InputError("a header with no accession after the '>'", path, line)
+            else:
+                letters = _letters(part, bool(header), path, line)
+                pieces += [letters] if letters else []
+                line += part.count("\n")
+    if not header:
+        raise InputError("no proteins: the file is empty", path)
+    if not pieces:
+        raise InputError("the last entry has no sequence: the file looks truncated", path, header_line)
+    yield header, "".join(pieces).rstrip("*")
+
+
+def _letters(text: str, after_header: bool, path: Path, line: int) -> str:
+    letters = text.replace("\n", "")
+    if after_header and letters.isascii() and letters.isalpha():
+        return letters.upper()
+    text = _COMMENT.sub("", text)
+    if wrong := _NOT_SEQUENCE.search(text) if after_header else re.search(r"\S", text):
+        cause = f"'{wrong[0]}' is not an amino acid" if after_header else "not FASTA: a '>' header must come first"
+        hint = ". Were two files joined without a line end between them?" if wrong[0] == ">" else ""
+        raise InputError(cause + hint, path, line + text.count("\n", 0, wrong.start()))
+    return text.translate(_WITHOUT_LAYOUT).upper()
+
+
+def _check_protein(sequences: list[str], path: Path) -> None:
+    sample = "".join(sequences[:1000])
+    if len(sample) >= _SHORTEST_TO_CALL_DNA and sum(map(sample.count, "ACGTUN")) > 0.98 * len(sample):
+        raise InputError("these are nucleotide sequences. Translate them to protein first", path)

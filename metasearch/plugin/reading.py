@@ -1,0 +1,8 @@
+"""For readers: files as people save them, gzipped or not, in any encoding, within limits. Failures raise InputError."""
+
+from metasearch.files.compression import open_binary
+from metasearch.files.limits import MAX_PEAKS
+from metasearch.files.text import read_head, text_blocks, text_lines
+from metasearch.files.xml import iter_xml
+
+__all__ = ["MAX_PEAKS", "iter_xml", "open_binary", "read_head", "text_blocks", "text_lines"]
