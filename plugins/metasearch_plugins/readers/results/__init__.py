@@ -1,0 +1,37 @@
+"""Readers of search engines' result files: a module for each format."""
+
+from metasearch.plugin import ResultReader, hookimpl
+from metasearch_plugins.readers.results.comet_text import CometTextReader
+from metasearch_plugins.readers.results.mascot_csv import MascotCsvReader
+from metasearch_plugins.readers.results.mascot_dat import MascotDatReader
+from metasearch_plugins.readers.results.mascot_xml import MascotXmlReader
+from metasearch_plugins.readers.results.msfragger_tsv import MsFraggerTsvReader
+from metasearch_plugins.readers.results.mzidentml import MzIdentMlReader
+from metasearch_plugins.readers.results.omssa_csv import OmssaCsvReader
+from metasearch_plugins.readers.results.omssa_xml import OmssaXmlReader
+from metasearch_plugins.readers.results.pepxml import PepXmlReader
+from metasearch_plugins.readers.results.pin import PinReader
+from metasearch_plugins.readers.results.sage_tsv import SageTsvReader
+from metasearch_plugins.readers.results.sequest_out import SequestOutReader
+from metasearch_plugins.readers.results.sqt import SqtReader
+from metasearch_plugins.readers.results.xtandem import XTandemReader
+
+
+@hookimpl
+def register_readers() -> list[type[ResultReader]]:
+    return [
+        CometTextReader,
+        MascotCsvReader,
+        MascotDatReader,
+        MascotXmlReader,
+        MsFraggerTsvReader,
+        MzIdentMlReader,
+        OmssaCsvReader,
+        OmssaXmlReader,
+        PepXmlReader,
+        PinReader,
+        SageTsvReader,
+        SequestOutReader,
+        SqtReader,
+        XTandemReader,
+    ]

@@ -1,0 +1,109 @@
+"""Comet's tab-separated text, under Comet's column names or Crux's."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from metasearch.plugin import PROTON
+from metasearch_plugins.readers.results.delimited import Block, Table, has_header
+from metasearch_plugins.readers.results.draft import Draft, LineReader
+from metasearch_plugins.readers.results.modified import Modified
+from metasearch_plugins.readers.results.notation import parse_inline, split_flanks
+from metasearch_plugins.readers.results.records import run_name
+from metasearch_plugins.readers.results.scores import score_name
+
+_SCORES = (
+    "e-value", "xcorr", "xcorr score", "delta_cn", "delta_lcn", "sp_score", "sp score", "sp_rank", "sp rank",
+    "ions_matched", "b/y ions matched", "ions_total", "b/y ions total", "total matches/spectrum",
+    "distinct matches/spectrum", "exact p-value", "refactored xcorr", "tailor score",
+)  # fmt: skip
+_MODIFICATION = re.compile(r"(\d+)_([A-Za-z])_([-+]?\d*\.?\d+)(?:_([ncNC]))?")
+
+
+def _is_header(cells: set[str]) -> bool:
+    return {"scan", "charge"} <= cells and (
+        bool({"plain_peptide", "peptide"} & cells and "xcorr" in cells and "exp_neutral_mass" in cells)
+        or {"sequence", "spectrum neutral mass", "peptide mass"} <= cells
+    )
+
+
+class CometTextReader(LineReader):
+    """Comet's text output, also as Crux writes it."""
+
+    name = "comet-text"
+
+    def recognises(self, head: str) -> bool:
+        return has_header(head, _is_header) or head.startswith("CometVersion")
+
+    def draft(self, path: Path) -> Draft:
+        source = Table(path, _is_header)
+        table = source.read(_hits, skip="CometVersion")
+        banner = next((cells for cells in source.header.cells_above() if cells[0].startswith("CometVersion")), [""])
+        if len(banner) > 1:
+            table["run"] = run_name(banner[1])
+        return Draft(
+            "comet" if "e-value" in source.header.names else "tide",
+            table,
+            banner[0].removeprefix("CometVersion").strip(),
+            fixed_mods_listed="modifications" in source.header.names,
+        )
+
+
+def _hits(block: Block) -> pd.DataFrame:
+    header = block.header
+    scan, charge = block.whole_numbers("scan"), block.whole_numbers("charge")
+    observed = block.numbers(header.first_of("exp_neutral_mass") or "spectrum neutral mass")
+    stated = block.numbers(header.first_of("calc_neutral_mass") or "peptide mass")
+    hits = {
+        "spectrum_id": pd.Series(scan).astype("str"),
+        "scan": scan,
+        "charge": charge,
+        "peptidoform": _peptidoforms(block),
+        "proteins": block.text(header.first_of("protein") or "protein id").str.replace(",", ";"),
+        "precursor_mz": observed / np.where(charge > 0, charge, np.nan) + PROTON,
+        "stated_mass": stated,
+        "mass_error": observed - stated,
+    }
+    if "protein id" in header.names:  # Crux adds where the peptide starts.
+        hits["proteins"] = hits["proteins"].str.replace(r"\(\d+\)(;|$)", r"\1", regex=True)
+    if rank := header.first_of("num", "xcorr rank"):
+        hits["rank"] = block.whole_numbers(rank)
+    if time := header.first_of("retention_time_sec", "retention time"):
+        hits["retention_time"] = block.numbers(time)
+    if "prev_aa" in header.names:
+        hits["flank_before"], hits["flank_after"] = block.text("prev_aa"), block.text("next_aa")
+    elif "flanking aa" in header.names:
+        hits["flank_before"], hits["flank_after"] = (block.text("flanking aa").str[at : at + 1] for at in (0, 1))
+    if "file" in header.names:
+        hits["run"] = block.translated(run_name, block.text("file"))
+    if "target/decoy" in header.names:
+        hits["is_decoy"] = block.text("target/decoy").str.lower() == "decoy"
+    return pd.DataFrame(hits | {score_name(name): block.numbers(name) for name in _SCORES if name in header.names})
+
+
+def _peptidoforms(block: Block) -> pd.Series:
+    header = block.header
+    if "modifications" not in header.names:
+        written = block.text(header.first_of("modified_peptide", "peptide", "modified sequence") or "sequence")
+        return block.translated(lambda text: parse_inline(split_flanks(text)[1]).proforma(), written)
+    forms = block.text(header.first_of("plain_peptide", "unmodified sequence") or "sequence").str.upper()
+    listed = block.text("modifications")
+    plain = listed.isin(["", "-"]).to_numpy()
+    if not plain.all():
+        changed = block.without(plain).translated(_modified, forms[~plain], listed[~plain])
+        forms[~plain] = changed.array
+    return forms
+
+
+def _modified(sequence: str, listed: str) -> str:
+    """From entries such as `3_S_57.021464` and `1_V_42.010565_n`."""
+    peptide = Modified(re.sub(r"\[.*?\]", "", sequence) if "[" in sequence else sequence)
+    for entry in listed.split(","):
+        found = _MODIFICATION.fullmatch(entry.strip())
+        if not found:
+            raise ValueError(f"the modification '{entry}' is not of the form 3_V_15.9949")
+        end = (found[4] or "").lower()
+        peptide.add(0 if end == "n" else len(peptide.sequence) + 1 if end == "c" else int(found[1]), float(found[3]))
+    return peptide.proforma()

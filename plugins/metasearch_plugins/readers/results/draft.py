@@ -1,0 +1,156 @@
+"""The steps that every reader ends with: from hits as the file spells them to a `ResultFile`."""
+
+from abc import abstractmethod
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from metasearch.plugin import InputError, Peptides, PluginSettings, ResultFile, ResultReader, Score, Spectra
+from metasearch_plugins.readers.results.endings import check_ending
+from metasearch_plugins.readers.results.one_form import in_one_form
+from metasearch_plugins.readers.results.scores import scores_among
+from metasearch_plugins.readers.results.stated_masses import (
+    deduce_fixed,
+    share_unexplained,
+    with_fixed,
+    with_unstated_rings,
+)
+
+_REQUIRED = {"spectrum_id": "str", "charge": "int64", "rank": "int64", "peptidoform": "str", "proteins": "str"}
+_OPTIONAL = {
+    "title": ("str", ""), "scan": ("int64", -1), "index": ("int64", -1), "run": ("str", ""),
+    "precursor_mz": ("float64", np.nan), "retention_time": ("float64", np.nan), "is_decoy": ("bool", False),
+    "flank_before": ("str", ""), "flank_after": ("str", ""),
+}  # fmt: skip
+_SHIFTS_NAMED = 8
+_UNEXPLAINED_WORTH_A_NOTICE = 0.05
+
+
+@dataclass
+class Draft:
+    """`table` has the columns of a `ResultFile`, with mass shifts as written. Any other column is a score, except
+    `stated_mass`: the neutral peptide mass that the engine calculated. Without `rank`, hits rank by the main score."""
+
+    engine: str
+    table: pd.DataFrame
+    version: str = ""
+    scores: list[Score] | None = None
+    """None to go by the columns' names."""
+    spectra: Spectra | None = None
+    average_masses: bool = False
+    fixed_mods_listed: bool = True
+    """If not, they are deduced from `stated_mass`, which may lie up to `isotopes` peaks above the monoisotopic one."""
+    isotopes: int = 0
+    notices: list[str] = field(default_factory=list)
+
+
+class DraftingReader(ResultReader):
+    class Settings(PluginSettings):
+        snap_masses: bool = True
+        """Restate rounded and average mass shifts as the Unimod modifications that they stand for."""
+
+    @abstractmethod
+    def draft(self, path: Path) -> Draft: ...
+
+    def read(self, path: Path) -> ResultFile:
+        draft = self.draft(path)
+        table = draft.table.reset_index(drop=True)
+        if table.empty:
+            table = table.reindex(columns=[*dict.fromkeys([*_REQUIRED, *table.columns])])
+        else:
+            table["peptidoform"] = _peptidoforms(table, draft, path, self.settings.snap_masses)
+            table = table.dropna(axis=1, how="all")
+        table, scores = _with_scores(table, draft)
+        if "rank" not in table:
+            merit = pd.Series(scores[0].oriented(table[scores[0].name].to_numpy()))
+            spectrum = [table[name] for name in ("run", "spectrum_id", "charge", "is_decoy") if name in table]
+            table["rank"] = merit.groupby(spectrum, dropna=False).rank("min", ascending=False, na_option="bottom")
+        return ResultFile(
+            draft.engine,
+            _typed(table, scores),
+            tuple(scores),
+            draft.version,
+            draft.spectra,
+            draft.average_masses,
+            draft.fixed_mods_listed,
+            tuple(draft.notices),
+        )
+
+
+class LineReader(DraftingReader):
+    """For a format that has no closing mark."""
+
+    def read(self, path: Path) -> ResultFile:
+        result = super().read(path)
+        return replace(result, notices=(*result.notices, *check_ending(path)))
+
+
+def _peptidoforms(table: pd.DataFrame, draft: Draft, path: Path, snap: bool) -> pd.Series:
+    form, texts = pd.factorize(table["peptidoform"].astype("str"))
+    try:
+        peptides = Peptides.parse(texts)
+    except ValueError as error:
+        raise InputError(f"a peptide cannot be read: {error}", path) from None
+    stated = np.full(len(peptides), np.nan)
+    if "stated_mass" in table:
+        stated[form] = table["stated_mass"].to_numpy(np.float64)
+    if not draft.fixed_mods_listed and (found := deduce_fixed(peptides, stated, draft.isotopes)):
+        peptides, draft.fixed_mods_listed = with_fixed(peptides, found.shifts), True
+        if found.shifts:
+            shifts = ", ".join(
+                f"{mass:+.4f} on {site.replace('n', 'the N-terminus')}" for site, mass in found.shifts.items()
+            )
+            draft.notices.append(f"{path.name} does not list its fixed modifications. Its masses show {shifts}.")
+    if draft.engine == "tandem":
+        peptides = with_unstated_rings(peptides, stated)
+    if (share := share_unexplained(peptides, stated, draft.isotopes)) > _UNEXPLAINED_WORTH_A_NOTICE:
+        draft.notices.append(
+            f"About {share:.0%} of the peptides in {path.name} do not have the mass that the file states for them. "
+            "It may leave out a modification or a label."
+        )
+    if snap:
+        peptides, moved = in_one_form(peptides, draft.average_masses)
+        if moved:
+            more = f" and {len(moved) - _SHIFTS_NAMED} more" if len(moved) > _SHIFTS_NAMED else ""
+            named = ", ".join(moved[:_SHIFTS_NAMED])
+            draft.notices.append(f"{path.name} has rounded or average mass shifts. Read {named}{more}.")
+    return peptides.proforma().take(form).reset_index(drop=True)
+
+
+def _with_scores(table: pd.DataFrame, draft: Draft) -> tuple[pd.DataFrame, list[Score]]:
+    if draft.scores is None and {"matched_ions", "total_ions"} <= set(table.columns):
+        table["ion_fraction"] = table["matched_ions"] / table["total_ions"].where(table["total_ions"] > 0)
+    if draft.scores is None and {"deltacn", "xcorr", "rank"} <= set(table.columns):
+        table = _with_leads(table)
+    scores = [score for score in draft.scores or scores_among(table.columns) if score.name in table]
+    if not scores or scores[0].kind == "info":
+        if len(table):
+            draft.notices.append(f"The {draft.engine} results hold no score of the search engine's own, only ranks.")
+        table["engine_rank"] = table.get("rank", 1)
+        scores.insert(0, Score("engine_rank", "lower"))
+    return table, scores
+
+
+def _with_leads(table: pd.DataFrame) -> pd.DataFrame:
+    """SEQUEST's own deltCn is a hit's distance from the best, which is 0 for the best. Elsewhere it is the hit's lead
+    over the next, which is what tells a good match from a bad one."""
+    if table["deltacn"][table["rank"] == 1].any() or not table["deltacn"].any():
+        return table
+    spectrum = table[[name for name in ("run", "spectrum_id", "charge") if name in table]]
+    following = spectrum.eq(spectrum.shift(-1)).all(axis=1) & (table["rank"].shift(-1) - table["rank"]).between(0, 1)
+    behind = table["deltacn"]
+    return table.assign(deltacn_top=behind, deltacn=(behind.shift(-1) - behind).where(following))
+
+
+def _typed(table: pd.DataFrame, scores: list[Score]) -> pd.DataFrame:
+    columns = {name: table[name].astype(dtype) for name, dtype in _REQUIRED.items()}
+    for name, (dtype, blank) in _OPTIONAL.items():
+        if name in table:
+            column = table[name].fillna(blank).astype(dtype)
+            if name == "is_decoy" or (column != blank).any():
+                columns[name] = column
+    for flank in {"flank_before", "flank_after"} & set(columns):
+        columns[flank] = columns[flank].str.strip().str.upper().str.replace(r"^[\[\]@*_]$", "-", regex=True)
+    return pd.DataFrame(columns | {score.name: table[score.name].astype(np.float64) for score in scores}, copy=False)

@@ -1,0 +1,67 @@
+"""MSFragger's tab-separated output."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from metasearch.plugin import PROTON
+from metasearch_plugins.readers.results.delimited import Block, Table, has_header
+from metasearch_plugins.readers.results.draft import Draft, LineReader
+from metasearch_plugins.readers.results.modified import Modified
+from metasearch_plugins.readers.results.records import accession, joined
+from metasearch_plugins.readers.results.scores import score_name
+
+_SCORES = (
+    "expectscore", "hyperscore", "nextscore", "num_matched_ions", "tot_num_ions", "massdiff", "delta_score",
+    "score_without_delta_mass", "best_score_with_delta_mass", "second_best_score_with_delta_mass",
+)  # fmt: skip
+_MODIFICATION = re.compile(r"(?:(\d+)[A-Z]|([NC])-term)\(([-+]?\d*\.?\d+)\)", re.IGNORECASE)
+
+
+def _is_header(cells: set[str]) -> bool:
+    return {"scannum", "precursor_neutral_mass", "peptide", "hyperscore"} <= cells
+
+
+class MsFraggerTsvReader(LineReader):
+    """MSFragger's TSV output."""
+
+    name = "msfragger-tsv"
+
+    def recognises(self, head: str) -> bool:
+        return has_header(head, _is_header)
+
+    def draft(self, path: Path) -> Draft:
+        return Draft("msfragger", Table(path, _is_header).read(_hits))
+
+
+def _hits(block: Block) -> pd.DataFrame:
+    names, scan, charge = block.header.names, block.whole_numbers("scannum"), block.whole_numbers("charge")
+    headers = block.text(block.header.first_of("proteins") or "protein")
+    if "alternative_proteins" in names:
+        headers = headers + "@@" + block.text("alternative_proteins")
+    separator = "@@|;" if "proteins" in names else "@@"
+    hits = {
+        "spectrum_id": pd.Series(scan).astype("str"),
+        "scan": scan,
+        "charge": charge,
+        "rank": block.whole_numbers("hit_rank"),
+        "peptidoform": block.translated(_peptidoform, block.text("peptide"), block.text("modification_info")),
+        "proteins": block.translated(lambda text: joined([*map(accession, re.split(separator, text))]), headers),
+        "precursor_mz": block.numbers("precursor_neutral_mass") / np.where(charge > 0, charge, np.nan) + PROTON,
+        "retention_time": block.numbers("retention_time") * 60,
+        "flank_before": block.text("peptide_prev_aa").str[:1],
+        "flank_after": block.text("peptide_next_aa").str[:1],
+        "stated_mass": block.numbers("calc_neutral_pep_mass"),
+    }
+    return pd.DataFrame(hits | {score_name(name): block.numbers(name) for name in _SCORES if name in names})
+
+
+def _peptidoform(sequence: str, listed: str) -> str:
+    if _MODIFICATION.sub("", listed).strip(", "):
+        raise ValueError(f"the modifications '{listed}' are not of the form 4C(57.0215)")
+    peptide = Modified(sequence.upper())
+    for position, end, shift in _MODIFICATION.findall(listed):
+        peptide.add(int(position) if position else 0 if end in "Nn" else len(sequence) + 1, float(shift))
+    return peptide.proforma()

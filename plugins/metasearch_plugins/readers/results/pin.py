@@ -1,0 +1,190 @@
+"""Percolator's tab-separated input."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from metasearch.plugin import PROTON, Array, InputError, Peptides, Score
+from metasearch_plugins.readers.results.delimited import Block, Header, Table, has_header
+from metasearch_plugins.readers.results.draft import Draft, LineReader
+from metasearch_plugins.readers.results.notation import parse_inline, shift_of, split_all_flanks
+from metasearch_plugins.readers.results.records import run_name
+from metasearch_plugins.readers.results.scores import column_name
+from metasearch_plugins.readers.results.stated_masses import deduce_fixed
+
+_NOT_FEATURES = {
+    "specid",
+    "psmid",
+    "label",
+    "scannr",
+    "expmass",
+    "calcmass",
+    "filename",
+    "spectrafile",
+    "rt",
+    "retentiontime",
+}
+# Columns whose direction is known, the best for comparing spectra first. Comet's lnExpect is ln(E); MS-GF+ gives -ln(E).
+_MAIN_SCORES = (
+    Score("lnspecevalue"), Score("lnexpect", "lower"), Score("log10_evalue", "lower"), Score("neglog10combinepvalue"),
+    Score("neglog10pvalue"), Score("tailorscore"), Score("ln_hyperscore"), Score("hyperscore"), Score("xcorr"),
+    Score("refactoredxcorr"), Score("rawscore"), Score("mscore"), Score("score"),
+)  # fmt: skip
+_FITTED_TO_LABELS = re.compile(r"(^|_)(q_?value|posterior_error|discriminant_score|(spectrum|peptide|protein)_q)$")
+_ONE_CHARGE = re.compile(r"(?:charge|z)[_= ]?(\d+)(?:_or_more)?")
+_SIMPLE = r"^(\[[+-]\d+\.\d+\]-)?([A-Z](\[[+-]\d+(\.\d+)?\])*)+$"
+_SPELLINGS_IN_BULK = 12
+
+
+def _is_header(cells: set[str]) -> bool:
+    # Sage's own table has ScanNr and Label too.
+    return (
+        {"label", "peptide"} <= cells
+        and bool({"specid", "psmid", "id", "scannr"} & cells)
+        and "num_proteins" not in cells
+    )
+
+
+class PinReader(LineReader):
+    """Percolator input (.pin), with its features as scores."""
+
+    name = "pin"
+
+    def recognises(self, head: str) -> bool:
+        return has_header(head, _is_header)
+
+    def draft(self, path: Path) -> Draft:
+        source = Table(path, _is_header)
+        features = _features(source.header)
+        if not features:
+            raise InputError("there is no feature column between Label and Peptide", path, source.header.line)
+        table = source.read(lambda block: _hits(block, features), skip="DefaultDirection|#", ragged=True)
+        if table.empty:
+            return Draft("pin", table)
+        scores = _scores(list(features), table)
+        observed = table.pop("observed_mass").to_numpy()
+        if "scan" in table:
+            table["spectrum_id"] = _spectrum_ids(table, observed)
+        proton = PROTON * _masses_are_protonated(table)
+        table["stated_mass"] -= proton
+        table["precursor_mz"] = (observed - proton) / table["charge"].where(table["charge"] > 0) + PROTON
+        return Draft("pin", table, scores=scores, fixed_mods_listed=False)
+
+
+def _features(header: Header) -> dict[str, int]:
+    """The position of each feature, by its name as a score."""
+    features: dict[str, int] = {}
+    for position, cell in enumerate(header.names[: header.names.index("peptide")]):
+        if position and cell not in _NOT_FEATURES:
+            name = column_name(cell)
+            features[f"{name}_{position + 1}" if name in features or name == "observed_mass" else name] = position
+    return features
+
+
+def _scores(names: list[str], table: pd.DataFrame) -> list[Score]:
+    main = [score for score in _MAIN_SCORES if score.name in names][:1]
+    others = [name for name in names if not main or name != main[0].name]
+    scores = [Score(name, "info" if _FITTED_TO_LABELS.search(name) else "plain") for name in others]
+    scores.sort(key=lambda score: score.kind == "info")
+    if not main and scores[0].kind == "plain":
+        main = [_most_telling([score.name for score in scores if score.kind == "plain"], table)]
+    return main + [score for score in scores if not main or score.name != main[0].name]
+
+
+def _most_telling(names: list[str], table: pd.DataFrame) -> Score:
+    """The feature, and its direction, that puts the most targets among the top tenth of the rows."""
+    sample = table.iloc[:: max(1, len(table) // 50_000)]
+    targets = ~sample["is_decoy"].to_numpy()
+
+    def purity(score: Score) -> float:
+        values = np.nan_to_num(score.oriented(sample[score.name].to_numpy()), nan=-np.inf)
+        return float(targets[values >= np.sort(values)[int(len(values) * 0.9)]].mean())
+
+    return max((score for name in names for score in (Score(name), Score(name, "lower"))), key=purity)
+
+
+def _hits(block: Block, features: dict[str, int]) -> pd.DataFrame:
+    header = block.header
+    label = block.whole_numbers("label")
+    if (wrong := np.abs(label) > 1).any():
+        raise block.error(f"Label is {label[wrong][0]}, not 1 (target) or -1 (decoy)", int(np.argmax(wrong)))
+    before, peptides, after = split_all_flanks(block.text("peptide"))
+    nothing = np.full(len(block), np.nan)
+    hits = {name: block.numbers(position) for name, position in features.items()}
+    hits |= {
+        "spectrum_id": block.text(0),
+        "title": block.text(0),
+        "charge": _charges(block, hits, features),
+        "peptidoform": _peptidoforms(block, peptides),
+        "proteins": block.text_from(header.names.index("peptide") + 1),
+        "is_decoy": label < 1,
+        "flank_before": before,
+        "flank_after": after,
+        "observed_mass": block.numbers("expmass") if "expmass" in header.names else nothing,
+        "stated_mass": block.numbers("calcmass") if "calcmass" in header.names else nothing,
+    }
+    if "scannr" in header.names:
+        hits["scan"] = block.whole_numbers("scannr")
+    if run := header.first_of("filename", "spectrafile"):
+        hits["run"] = block.translated(run_name, block.text(run))
+    if time := header.first_of("retentiontime", "rt"):
+        # Sage and MSFragger give minutes; Crux gives seconds, and -1 for none.
+        times = block.numbers(time)
+        hits["retention_time"] = np.where(times < 0, np.nan, times) * (60 if time == "retentiontime" else 1)
+    return pd.DataFrame(hits, copy=False)
+
+
+def _charges(block: Block, values: dict[str, Array], features: dict[str, int]) -> Array:
+    charge = np.zeros(len(block), np.int64)
+    for name, position in features.items():
+        written = block.header.names[position]
+        if one := _ONE_CHARGE.fullmatch(written):
+            charge[values[name] == 1] = int(one[1])
+        elif written in ("charge", "z", "z=other", "precursor_charge"):
+            stated = (values[name] > 0) & (values[name] < 100)
+            charge[stated] = values[name][stated]
+    return charge
+
+
+def _peptidoforms(block: Block, written: pd.Series) -> pd.Series:
+    """A file spells its few modifications in few ways, so each spelling is replaced in all rows at once."""
+    forms = written.str.replace(r"^n\[(\d+\.\d+)\]", r"[+\1]-", regex=True)
+    for _ in range(_SPELLINGS_IN_BULK):
+        left = forms[forms.str.contains(r"[A-Z]\[[^+\-\[\]][^\[\]]*\]")]
+        if left.empty:
+            break
+        site, inside = re.findall(r"([A-Z])\[([^+\-\[\]][^\[\]]*)\]", left.iloc[0])[0]
+        try:
+            forms = forms.str.replace(f"{site}[{inside}]", f"{site}[{shift_of(site, inside):+.6f}]")
+        except ValueError:
+            break  # Reported below, with its line.
+    simple = forms.str.match(_SIMPLE).to_numpy()
+    if not simple.all():
+        forms[~simple] = block.without(simple).translated(_one_peptidoform, written[~simple]).array
+    return forms
+
+
+def _one_peptidoform(text: str) -> str:
+    # MSFragger can append the charge to the peptide.
+    return parse_inline(text.rstrip("0123456789") if re.search(r"[A-Z\]]\d+$", text) else text).proforma()
+
+
+def _spectrum_ids(table: pd.DataFrame, observed: Array) -> pd.Series:
+    """The scan number, followed by the mass where a scan was searched as more than one precursor."""
+    ids, masses = table["scan"].astype("str"), pd.Series(observed)
+    by_scan = masses.groupby([table[name] for name in ("run", "scan") if name in table], sort=False)
+    several = by_scan.transform("min") < by_scan.transform("max")
+    if several.any():
+        ids[several] = (
+            ids[several] + "_" + masses[several].astype("double[pyarrow]").astype("string[pyarrow]").astype("str")
+        )
+    return ids
+
+
+def _masses_are_protonated(table: pd.DataFrame) -> bool:
+    """Most writers give MH+, Sage and OpenMS give neutral masses, and none says which."""
+    sample = table.iloc[:: max(1, len(table) // 300)]
+    found = deduce_fixed(Peptides.parse(sample["peptidoform"]), sample["stated_mass"].to_numpy(), maybe_mh=True)
+    return found.protonated if found else "ln_hyperscore" not in table

@@ -1,0 +1,70 @@
+"""Sage's results.sage.tsv."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from metasearch.plugin import PROTON, Score
+from metasearch_plugins.readers.results.delimited import Block, Table, has_header
+from metasearch_plugins.readers.results.draft import Draft, LineReader
+from metasearch_plugins.readers.results.notation import parse_inline
+from metasearch_plugins.readers.results.records import run_name
+
+_FITTED_TO_LABELS = (
+    "sage_discriminant_score", "discriminant_score", "posterior_error", "spectrum_q", "peptide_q", "protein_q",
+    "aligned_rt", "predicted_rt", "delta_rt_model", "predicted_mobility", "delta_mobility",
+)  # fmt: skip
+_SCORES = {
+    "poisson": Score("poisson", "lower"),
+    "hyperscore": Score("hyperscore"),
+    "delta_next": Score("delta_next"),
+    "delta_hyperscore": Score("delta_hyperscore"),
+    "delta_best": Score("delta_best", "lower"),
+    "matched_peaks": Score("matched_ions"),
+    **{name: Score(name) for name in ("longest_b", "longest_y", "longest_y_pct", "matched_intensity_pct")},
+    "fragment_ppm": Score("fragment_ppm", "lower"),
+    "scored_candidates": Score("candidates", "plain"),
+    **{name: Score(name, "plain") for name in ("precursor_ppm", "isotope_error", "ms2_intensity", "ion_mobility")},
+    **{name: Score(name, "info") for name in _FITTED_TO_LABELS},
+}
+
+
+def _is_header(cells: set[str]) -> bool:
+    return {"peptide", "proteins", "scannr", "charge", "hyperscore", "expmass", "num_proteins"} <= cells
+
+
+class SageTsvReader(LineReader):
+    """Sage's TSV output."""
+
+    name = "sage-tsv"
+
+    def recognises(self, head: str) -> bool:
+        return has_header(head, _is_header)
+
+    def draft(self, path: Path) -> Draft:
+        return Draft("sage", Table(path, _is_header).read(_hits), scores=list(_SCORES.values()))
+
+
+def _hits(block: Block) -> pd.DataFrame:
+    names, ids, charge = block.header.names, block.text("scannr"), block.whole_numbers("charge")
+    hits = {
+        "spectrum_id": ids,
+        "title": ids,
+        "charge": charge,
+        "peptidoform": block.translated(lambda text: parse_inline(text).proforma(), block.text("peptide")),
+        "proteins": block.text("proteins"),
+        "precursor_mz": block.numbers("expmass") / np.where(charge > 0, charge, np.nan) + PROTON,
+        "stated_mass": block.numbers("calcmass"),
+    }
+    for key in ("scan", "index"):
+        hits[key] = ids.str.extract(rf"\b{key}=(\d{{1,15}})\b", expand=False).astype("float64")
+    if "rank" in names:
+        hits["rank"] = block.whole_numbers("rank")
+    if "label" in names:
+        hits["is_decoy"] = block.whole_numbers("label") < 0
+    if "filename" in names:
+        hits["run"] = block.translated(run_name, block.text("filename"))
+    if "rt" in names:
+        hits["retention_time"] = block.numbers("rt") * 60
+    return pd.DataFrame(hits | {score.name: block.numbers(name) for name, score in _SCORES.items() if name in names})

@@ -1,0 +1,117 @@
+"""SEQUEST's .out: the report on one spectrum, or many of them one after another."""
+
+import re
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from metasearch.plugin.reading import text_lines
+
+from metasearch.plugin import PROTON, InputError
+from metasearch_plugins.readers.results.draft import Draft, LineReader
+from metasearch_plugins.readers.results.records import MALFORMED, Row, Rows, joined, malformed, mz_of, run_name
+from metasearch_plugins.readers.results.scores import score_name
+from metasearch_plugins.readers.results.sequest_mods import SequestMods
+
+_NAME = re.compile(r"\s*(\S.*\.out)\s*", re.IGNORECASE)
+_NAME_PARTS = re.compile(r"(.+)\.(\d+)\.\d+\.\d+\.out", re.IGNORECASE)
+_VERSION = re.compile(r"SEQUEST.*? v\.?\s*([^,]+)")
+_PRECURSOR = re.compile(r"\(M\+H\)\+ mass = ([\d.]+).*?\(\+?(\d+)\)")
+_CANDIDATES = re.compile(r"# matched peptides = (\d+)")
+_HIT_START = re.compile(r"\s*\d+\.(\s+\d+\s*/|\s*\d*\s*$)")
+_HIT = re.compile(r"\s*\d+\.\s+(\d+)\s*/\s*(\d+)\s+([-+\d.eE\s]+?)\s+(\d+)\s*/\s*(\d+)\s+(\S+)(?:.*\s)?(?<=\s)(\S+)\s*")
+_FURTHER_PROTEIN = re.compile(r"\s+(?:\d+\s+)?(\S+)")
+_NOT_SCORES = {"Id#": None, "(M+H)+": "stated_mass"}
+
+
+@dataclass
+class _Report:
+    spectrum: Row
+    mods: SequestMods = field(default_factory=SequestMods)
+    columns: list[str | None] | None = None
+    hits: list[Row] = field(default_factory=list)
+    listing_proteins: bool = False
+
+    def take(self, line: str) -> None:
+        if self.columns is None:
+            self._take_heading(line)
+        elif _HIT_START.match(line):
+            self.hits.append(self._hit(line, self.columns))
+            self.listing_proteins = True
+        elif self.listing_proteins and (found := _FURTHER_PROTEIN.match(line)) and not re.match(r"\s*\d+\.\s", line):
+            self.hits[-1]["proteins"] += ";" + joined([found[1]])
+        elif line.strip():
+            self.listing_proteins = False
+
+    def _take_heading(self, line: str) -> None:
+        if found := _PRECURSOR.search(line):
+            charge = int(found[2])
+            self.spectrum |= {"charge": charge, "precursor_mz": mz_of(float(found[1]) - PROTON, charge)}
+            self.mods.average = "AVG/" in line.upper()
+        elif found := _CANDIDATES.search(line):
+            self.spectrum["candidates"] = float(found[1])
+        elif "Rank/Sp" in line and "Peptide" in line:
+            if "charge" not in self.spectrum:
+                raise ValueError("the line with the precursor's mass is missing")
+            names = line.partition("Rank/Sp")[2].partition("Ions")[0].split()
+            self.columns = [_NOT_SCORES.get(name, score_name(name)) for name in names]
+        elif "charge" in self.spectrum and not re.search(r"# (amino|bases)|ion series|display top", line):
+            declared = line.partition("Enzyme")[0]
+            self.mods.declare_variable(declared)
+            self.mods.declare_fixed(declared, always_totals=True)
+
+    def _hit(self, line: str, columns: list[str | None]) -> Row:
+        found = _HIT.fullmatch(line)
+        if not found or len(values := found[3].split()) != len(columns):
+            raise IndexError
+        hit = self.spectrum | {name: float(value) for name, value in zip(columns, values, strict=True) if name}
+        hit |= self.mods.peptide(found[7])
+        hit["stated_mass"] -= PROTON
+        hit["mass_error"] = (hit["precursor_mz"] - PROTON) * hit["charge"] - hit["stated_mass"]
+        counts = {"rank": found[1], "sp_rank": found[2], "matched_ions": found[4], "total_ions": found[5]}
+        return hit | {name: int(text) for name, text in counts.items()} | {"proteins": joined([found[6]])}
+
+
+class SequestOutReader(LineReader):
+    """SEQUEST .out, single or concatenated."""
+
+    name = "sequest-out"
+
+    def recognises(self, head: str) -> bool:
+        return bool(_PRECURSOR.search(head) and "SEQUEST" in head) or "[SEQUEST_OUT_FILES]" in head
+
+    def draft(self, path: Path) -> Draft:
+        rows, name, version = Rows(), path.name, ""
+        report: _Report | None = None
+        number = 0
+        try:
+            for number, line in text_lines(path):  # noqa: B007 (the handler below names the line)
+                if ".out" in line.lower() and (found := _NAME.fullmatch(line)) and not _HIT_START.match(line):
+                    rows.extend(_finished(report))
+                    report, name = _Report(_spectrum(found[1])), found[1]
+                elif "SEQUEST" in line and (found := _VERSION.search(line)):
+                    if report is None or report.columns is not None:
+                        rows.extend(_finished(report))
+                        report = _Report(_spectrum(name))
+                    version = found[1]
+                elif report:
+                    report.take(line)
+            rows.extend(_finished(report))
+        except MALFORMED as error:
+            raise malformed(error, path, number) from None
+        if report is None:
+            raise InputError("it holds no SEQUEST report", path)
+        return Draft("sequest", rows.table(), version, average_masses=report.mods.average)
+
+
+def _spectrum(written: str) -> Row:
+    name = re.split(r"[\\/]", written)[-1]
+    spectrum: Row = {"spectrum_id": name, "title": name[:-4] if name.lower().endswith(".out") else name}
+    if parts := _NAME_PARTS.fullmatch(name):
+        spectrum |= {"run": run_name(parts[1]), "scan": int(parts[2])}
+    return spectrum
+
+
+def _finished(report: _Report | None) -> list[Row]:
+    if report and report.columns is None:
+        raise ValueError(f"the report on {report.spectrum['spectrum_id']} stops before its table: it is cut short")
+    return report.hits if report else []
