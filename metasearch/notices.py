@@ -10,10 +10,10 @@ class Notices:
 
     def __init__(self, *, quiet: bool = False) -> None:
         self.messages: list[str] = []
-        self._quiet = quiet
+        self.quiet = quiet
 
     def __call__(self, message: str) -> None:
         if message not in self.messages:
             self.messages.append(message)
-            if not self._quiet:
+            if not self.quiet:
                 log.warning(message)

@@ -33,11 +33,11 @@ class SearchSettings(StrictModel):
     fragment_tol: ToleranceField = Tolerance(0.02, "Da")
     precursor_offset_ppm: float = Field(0.0, ge=-1000, le=1000)
     """The instrument's error, observed less true. Precursors are corrected before any engine sees them."""
-    isotope_errors: tuple[Annotated[int, Field(ge=-1, le=3)], ...] = Field((0, 1), min_length=1)
+    isotope_errors: tuple[Annotated[int, Field(ge=-1, le=3)], ...] = Field((0, 1, 2), min_length=1)
     enzyme: EnzymeField = Enzyme.parse("trypsin")
     specificity: Literal["full", "semi", "none"] = "full"
     missed_cleavages: int = Field(2, ge=0, le=9)
-    min_length: int = Field(7, ge=4)
+    min_length: int = Field(6, ge=4)
     max_length: int = Field(40, le=63)
     fixed_mods: tuple[ModificationField, ...] = (Modification("Carbamidomethyl", 57.021464, "C"),)
     variable_mods: tuple[ModificationField, ...] = (Modification("Oxidation", 15.994915, "M"),)

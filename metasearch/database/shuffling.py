@@ -10,7 +10,7 @@ from metasearch.model.proteins import Proteins
 
 _ATTEMPTS = 12
 # Nearly every shorter sequence occurs somewhere in a proteome, so for those it is enough to differ from the original.
-_SHORTEST_CHECKED = 7
+_SHORTEST_CHECKED = 5
 
 
 def shuffled_residues(proteins: Proteins, enzyme: Enzyme, seed: int, *, reverse: bool = False) -> Array:

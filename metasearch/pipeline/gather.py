@@ -7,13 +7,13 @@ from metasearch.model.proteins import Proteins
 from metasearch.model.spectra import Spectra
 from metasearch.notices import Notices
 from metasearch.pipeline.context import RunContext
-from metasearch.searching.coordinator import run_searches
-from metasearch.searching.engines import choose_engines
+from metasearch.searching.coordinator import check_ready, run_searches
+
 
 
 def settle_search_settings(spectra: Spectra, proteins: Proteins, context: RunContext) -> RunContext:
     """Fill in what the user left open."""
-    choose_engines(context)  # a missing engine should fail before the first search, not after it
+    check_ready(context)  # a missing engine should fail before the first search, not after it
     with context.timed("infer"):
         targets = targets_only(proteins, context.settings, Notices(quiet=True))
         return context.changed(search=infer_search_settings(spectra, targets, context))

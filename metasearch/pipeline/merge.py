@@ -16,7 +16,7 @@ from metasearch.model.database import SPARE_DECOY, TARGET
 from metasearch.model.evidence import Evidence
 from metasearch.pipeline.context import RunContext
 
-from metasearch.searching.engines import engine_search_settings
+from metasearch.config.profiles import engine_search_settings
 from metasearch.statistics.competition import best_of_each, scramble
 
 _NEARLY_ALL = 0.98

@@ -34,14 +34,14 @@ def clear_peaks(index: Array, bins_per_mz: float, mz: Array, ppm: float, daltons
 @kernel
 def _window(mz: float, bins_per_mz: float, ppm: float, daltons: float, size: int) -> tuple[int, int]:
     width = mz * ppm * 1e-6 + daltons
-    return max(int((mz - width) * bins_per_mz + 0.5), 0), min(int((mz + width) * bins_per_mz + 0.5), size)
+    return max(int((mz - width) * bins_per_mz + 0.5), 0), min(int((mz + width) * bins_per_mz + 0.5), size - 1)
 
 
 @kernel
 def find_peak(index: Array, bins_per_mz: float, mz: float) -> int:
     """The peak that matches this m/z, or -1."""
-    position = int(mz * bins_per_mz)
-    return index[position] if 0 <= position < len(index) else -1
+    # Out of range lands on the last bin, which stays empty. A branch here would cost a reference count per call.
+    return index[min(np.uint64(int(mz * bins_per_mz)), np.uint64(len(index) - 1))]
 
 
 @kernel

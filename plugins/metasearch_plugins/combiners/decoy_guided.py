@@ -6,6 +6,11 @@ from pydantic import Field
 from metasearch.plugin import Array, Candidates, Combiner, Model, NotApplicable, Plan, PluginSettings, Training
 
 _FEWEST_EXAMPLES = 10
+_LOOSER_RATES = (0.05, 0.1)
+_ENOUGH_WINNING_DECOYS = 50
+_MOST_REPEATS = 5
+# One fold assignment is steady enough from about this many spectra; fewer get more.
+_STEADY_SPECTRA = 10_000
 
 
 class DecoyGuided(Combiner):
@@ -16,24 +21,41 @@ class DecoyGuided(Combiner):
 
     class Settings(PluginSettings):
         rounds: int = Field(2, ge=1, le=20)
-        training_fdr: float = Field(0.05, gt=0, le=0.5)
+        training_fdr: float = Field(0.03, gt=0, le=0.5)
         folds: int = Field(5, ge=2, le=20)
         repeats: int | None = Field(None, ge=1, le=50)
+        """Fold assignments to average over. None: more for smaller data."""
 
     settings: Settings
 
     def plan(self, candidates: Candidates) -> Plan:
-        return Plan(folds=self.settings.folds, repeats=self.settings.repeats or 1)
+        repeats = int(np.clip(_STEADY_SPECTRA // max(len(candidates.spectra), 1), 1, _MOST_REPEATS))
+        return Plan(folds=self.settings.folds, repeats=self.settings.repeats or repeats)
 
     def fit(self, training: Training) -> Model:
         candidates = training.candidates
+        if candidates.features.empty:
+            raise NotApplicable("there are no features to learn from")
         features = candidates.features.to_numpy()
         scores = candidates["first_pass_score"]
-        for _ in range(self.settings.rounds):
-            right = candidates.accepted(scores, self.settings.training_fdr)
-            if right.sum() < _FEWEST_EXAMPLES:
-                raise NotApplicable("too few confident matches")
-            used = right | candidates["is_decoy"]
-            learnt = training.learner.fit(features[used], right[used], training.rng)
-            scores = learnt(features)
+        for remaining in reversed(range(self.settings.rounds)):
+            right, wrong = self._examples(candidates, scores)
+            learnt = training.learner.fit(features[right | wrong], right[right | wrong], training.rng)
+            if remaining:
+                scores = learnt(features)
         return lambda rows: learnt(rows.features.to_numpy())
+
+    def _examples(self, candidates: Candidates, scores: Array) -> tuple[Array, Array]:
+        q, is_decoy = candidates.q_values(scores), candidates["is_decoy"]
+        for rate in (self.settings.training_fdr, *_LOOSER_RATES):
+            right = (q <= rate) & ~is_decoy
+            if right.sum() >= _FEWEST_EXAMPLES:
+                break
+        else:
+            raise NotApplicable("there are too few confident matches")
+        # The decoys that win their spectra are the ones that matter, and the rest would swamp them.
+        winning = is_decoy & np.isfinite(q)
+        wrong = winning if winning.sum() >= _ENOUGH_WINNING_DECOYS else is_decoy
+        if wrong.sum() < _FEWEST_EXAMPLES:
+            raise NotApplicable("there are too few decoy matches")
+        return right, wrong

@@ -13,7 +13,7 @@ class Logistic(Learner):
     name = "logistic"
 
     class Settings(PluginSettings):
-        penalty: float = Field(10.0, gt=0)
+        penalty: float = Field(25.0, gt=0)
 
     settings: Settings
 
@@ -51,11 +51,17 @@ class Boosting(Learner):
 
 
 class Blend(Learner):
-    """The mean log-odds of logistic regression and gradient boosting."""
+    """The mean log-odds of logistic regression and gradient boosting; on small data, the regression alone."""
 
     name = "blend"
 
-    def build(self, seed: int) -> Any:
-        from metasearch_plugins.learners.estimators import MeanOf
+    class Settings(PluginSettings):
+        fewest_for_trees: int = Field(500, ge=1)
+        """Examples of the rarer class."""
 
-        return MeanOf([Logistic().build(seed), Boosting().build(seed)])
+    settings: Settings
+
+    def build(self, seed: int) -> Any:
+        from metasearch_plugins.learners.estimators import LinearThenTrees
+
+        return LinearThenTrees(Logistic().build(seed), Boosting().build(seed), self.settings.fewest_for_trees)
