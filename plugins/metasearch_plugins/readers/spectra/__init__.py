@@ -1,9 +1,13 @@
 """Readers of spectrum files."""
 
 from metasearch.plugin import SpectrumReader, hookimpl
+from metasearch_plugins.readers.spectra.dta_pkl import DtaReader, PklReader
 from metasearch_plugins.readers.spectra.mgf import MgfReader
+from metasearch_plugins.readers.spectra.ms2 import Ms2Reader
+from metasearch_plugins.readers.spectra.mzml import MzmlReader
+from metasearch_plugins.readers.spectra.mzxml import MzxmlReader
 
 
 @hookimpl
 def register_readers() -> list[type[SpectrumReader]]:
-    return [MgfReader]
+    return [MgfReader, MzmlReader, MzxmlReader, Ms2Reader, DtaReader, PklReader]

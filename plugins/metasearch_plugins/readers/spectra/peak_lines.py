@@ -139,7 +139,7 @@ def spectra_from_rows(table: pd.DataFrame, mz: Array, intensity: Array, path: Pa
     """`table` gives each spectrum's `start` and `stop` among the rows of numbers, and its first `line`."""
     starts, stops = table["start"].to_numpy(np.int64), table["stop"].to_numpy(np.int64)
     offsets = np.concatenate([[0], np.cumsum(stops - starts)])
-    if offsets[-1] < len(mz):
+    if offsets[-1] != len(mz) or (starts != offsets[:-1]).any():
         rows = np.repeat(starts - offsets[:-1], stops - starts) + np.arange(offsets[-1])
         mz, intensity = mz[rows], intensity[rows]
     if (lacking := np.isnan(intensity)).any():

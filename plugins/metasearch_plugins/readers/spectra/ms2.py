@@ -1,0 +1,96 @@
+"""The MS2 format of McDonald et al. (2004), and its forerunner with `:scan.scan.charge` lines."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from metasearch.plugin import PROTON, InputError, Spectra, SpectrumReader, charge_bits
+from metasearch_plugins.readers.spectra.peak_lines import PeakLines, number, spectra_from_rows
+
+_SCAN_LINE = re.compile(r"\s*+(?:H\s.*\n\s*+)*+(?:S[ \t]+\d+[ \t]+\d+[ \t]+[\d.,]+[ \t]*\n|:\d+\.\d+\.\d+\s)", re.I)
+_OLD_SCAN_LINE = re.compile(r":(\d{1,15})\.\d+\.(\d{1,2})")
+_SAME_MZ = 0.02
+_COLUMNS = ["line", "start", "stop", "spectrum_id", "scan", "index", "precursor_mz", "charges", "retention_time"]
+
+
+@dataclass
+class _Scan:
+    line: int
+    number: int
+    start: int
+    stop: int = 0
+    mz: float = np.nan
+    time: float = np.nan
+    ions: list[tuple[int, float]] = field(default_factory=list)
+    """Charge and MH+."""
+
+    def precursors(self) -> dict[float, list[int]]:
+        """The charges at each m/z. Programs that find several precursors in one window list them all."""
+        found: dict[float, list[int]] = {}
+        for charge, mh in self.ions:
+            mz = (mh - PROTON) / charge + PROTON
+            found.setdefault(next((known for known in found if abs(known - mz) < _SAME_MZ), mz), []).append(charge)
+        return found or {self.mz: []}
+
+
+class Ms2Reader(SpectrumReader):
+    """MS2 peak lists, with S, I and Z lines or the older `:scan.scan.charge` lines."""
+
+    name = "ms2"
+
+    def recognises(self, head: str) -> bool:
+        return bool(_SCAN_LINE.match(head))
+
+    def read(self, path: Path, notify: Callable[[str], None]) -> Spectra:
+        lines = PeakLines(path, notify)
+        texts = [each for each in lines if each[1]]
+        mz, intensity = lines.columns()
+        scans: list[_Scan] = []
+        for line, text, rows in texts:
+            if scans and rows > scans[-1].start:
+                scans[-1].stop = rows
+            if old := _OLD_SCAN_LINE.fullmatch(text):
+                # The next line, "MH+ charge", was read as a row of numbers.
+                if rows == len(mz) or not int(old[2]):
+                    raise InputError("this scan has no precursor: the file is damaged or truncated", path, line)
+                if not scans or scans[-1].stop or scans[-1].number != int(old[1]):
+                    scans.append(_Scan(line, int(old[1]), rows))
+                scans[-1].start = rows + 1
+                scans[-1].ions.append((int(old[2]), mz[rows]))
+            else:
+                _read_record(text, rows, scans, path, line)
+        scans[-1].stop = len(mz)
+        if scans[-1].start == len(mz) and lines.ends_mid_line:
+            raise InputError("the last scan has no peaks: the file is truncated", path, scans[-1].line)
+        lines.doubt_the_end()
+        table = _table(scans)
+        if len(table) > len(scans):
+            notify(f"{path.name}: {len(scans):,} scans list {len(table):,} precursors, and each is read as a spectrum.")
+        return spectra_from_rows(table, mz, intensity, path)
+
+
+def _read_record(text: str, rows: int, scans: list[_Scan], path: Path, line: int) -> None:
+    kind, *fields = text.upper().split()
+    if kind == "S" and len(fields) >= 3 and fields[0].isdecimal():
+        scans.append(_Scan(line, int(fields[0]), rows, mz=number(fields[2], "the precursor m/z", path, line)))
+    elif kind == "Z" and scans and len(fields) >= 2 and fields[0].isdecimal():
+        if int(fields[0]):
+            scans[-1].ions.append((int(fields[0]), number(fields[1], "MH+", path, line)))
+    elif kind == "I" and scans and len(fields) >= 2 and fields[0] in ("RTIME", "RETTIME"):
+        scans[-1].time = 60 * number(fields[1], "the retention time", path, line)
+    elif kind not in ("H", "I", "D"):
+        raise InputError(f"'{text[:60]}' is neither a peak nor a whole H, S, I, Z or D line", path, line)
+
+
+def _table(scans: list[_Scan]) -> pd.DataFrame:
+    rows = []
+    for index, scan in enumerate(scans):
+        for position, (mz, charges) in enumerate(scan.precursors().items()):
+            name = f"scan={scan.number}" + (f" precursor={position + 1}" if position else "")
+            span = scan.start, max(scan.start, scan.stop)
+            rows.append((scan.line, *span, name, scan.number, index, mz, charge_bits(charges), scan.time))
+    return pd.DataFrame(rows, columns=_COLUMNS)
