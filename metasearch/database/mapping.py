@@ -1,7 +1,6 @@
 """Finding where peptides occur in proteins, with I and L as one."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
@@ -11,19 +10,8 @@ from metasearch.chemistry.peptides import Peptides
 from metasearch.model.arrays import Array, kernel
 from metasearch.model.proteins import Proteins
 
-_WORD = 5
-_LETTERS = b"ACDEFGHKLMNPQRSTVWY"
-_BASE = len(_LETTERS) + 1
-_DIGIT = np.zeros(256, np.int64)
-_DIGIT[list(_LETTERS)] = np.arange(1, _BASE)
-
-
-class TextIndex(NamedTuple):
-    """`positions[starts[w]:starts[w + 1]]` are the places in `text` where the five-residue word w begins."""
-
-    text: Array
-    starts: Array
-    positions: Array
+_LONGEST_ANCHOR = 8
+_BITS = 5
 
 
 @dataclass(frozen=True)
@@ -39,13 +27,8 @@ class Occurrences:
         return Occurrences(self.peptide[rows], self.protein[rows], self.position[rows])
 
 
-def index_text(proteins: Proteins) -> TextIndex:
-    text = I_AS_L[proteins.residues]
-    return TextIndex(text, *_sort_words(text))
-
-
 def locate(peptides: Peptides, proteins: Proteins) -> Occurrences:
-    peptide, start = _find_all(*index_text(proteins), I_AS_L[peptides.residues], np.array(peptides.offsets))
+    peptide, start = find_all(proteins.residues, peptides.residues, peptides.offsets)
     order = np.lexsort((start, peptide))
     peptide, start = peptide[order], start[order]
     protein = np.searchsorted(proteins.offsets, start, side="right") - 1
@@ -61,53 +44,44 @@ def enzymatic_termini(found: Occurrences, lengths: Array, proteins: Proteins, en
     return (boundary[start] | after_methionine).astype(np.int8) + boundary[start + lengths[found.peptide]]
 
 
+def find_all(text: Array, residues: Array, offsets: Array) -> tuple[Array, Array]:
+    """Each (peptide, place) at which a peptide occurs in `text`."""
+    anchors = np.unique(np.minimum(np.diff(offsets), _LONGEST_ANCHOR))
+    table_bits = max(len(offsets).bit_length() + 1, 16)
+    return _scan(I_AS_L[text], I_AS_L[residues], np.array(offsets), anchors, table_bits)
+
+
 @kernel
-def _sort_words(text: Array) -> tuple[Array, Array]:
-    starts = np.zeros(_BASE**_WORD + 1, np.uint32)
-    words = np.empty(len(text), np.uint32)
+def _slot(word: int, bits: int) -> int:
+    return np.int64((np.uint64(word) * np.uint64(0x9E3779B97F4A7C15)) >> np.uint64(64 - bits))
+
+
+@kernel
+def _scan(text: Array, residues: Array, offsets: Array, anchors: Array, bits: int) -> tuple[Array, Array]:
+    """Hash the peptides by their first residues, then read the text once. A small bit filter saves most look-ups."""
+    first, following = np.full(1 << bits, -1, np.int32), np.empty(len(offsets) - 1, np.int32)
+    filter_bytes = np.zeros(1 << bits, np.uint8)
+    for row in range(len(offsets) - 1):
+        word = 0
+        for i in range(min(offsets[row + 1] - offsets[row], _LONGEST_ANCHOR)):
+            word |= np.int64(residues[offsets[row] + i] & 31) << (_BITS * i)
+        slot = _slot(word, bits + 3)
+        filter_bytes[slot >> 3] |= 1 << (slot & 7)
+        following[row], first[slot >> 3] = first[slot >> 3], row
+    rows, places = [], []
     word = 0
     for at in range(len(text) - 1, -1, -1):
-        word = word // _BASE + _DIGIT[text[at]] * _BASE ** (_WORD - 1)
-        words[at] = word
-    for word_at in words:
-        starts[word_at] += 1
-    for word in range(1, len(starts)):
-        starts[word] += starts[word - 1]
-    positions = np.empty(len(text), np.uint32)
-    for at in range(len(text) - 1, -1, -1):
-        starts[words[at]] -= 1
-        positions[starts[words[at]]] = at
-    return starts, positions
-
-
-@kernel
-def bucket(starts: Array, peptide: Array) -> tuple[int, int]:
-    """The stretch of `positions` in which the peptide may begin."""
-    word, span = 0, 1
-    for i in range(_WORD):
-        word = word * _BASE + (_DIGIT[peptide[i]] if i < len(peptide) else 0)
-        span *= 1 if i < len(peptide) else _BASE
-    return np.int64(starts[word]), np.int64(starts[word + span])
-
-
-@kernel
-def begins_at(text: Array, start: int, peptide: Array) -> bool:
-    if start + len(peptide) > len(text):
-        return False
-    at = len(peptide) - 1
-    while at >= 0 and text[start + at] == peptide[at]:
-        at -= 1
-    return at < 0
-
-
-@kernel
-def _find_all(text: Array, starts: Array, positions: Array, residues: Array, offsets: Array) -> tuple[Array, Array]:
-    rows, places = [], []
-    for row in range(len(offsets) - 1):
-        peptide = residues[offsets[row] : offsets[row + 1]]
-        low, high = bucket(starts, peptide)
-        for entry in range(low, high):
-            if begins_at(text, np.int64(positions[entry]), peptide):
-                rows.append(row)
-                places.append(np.int64(positions[entry]))
+        word = (word << _BITS | np.int64(text[at] & 31)) & ((1 << _BITS * _LONGEST_ANCHOR) - 1)
+        for anchor in anchors:
+            slot = _slot(word & ((1 << _BITS * anchor) - 1), bits + 3)
+            row = first[slot >> 3] if filter_bytes[slot >> 3] >> (slot & 7) & 1 else -1
+            while row >= 0:
+                start, left = offsets[row], offsets[row + 1] - offsets[row]
+                if min(left, _LONGEST_ANCHOR) == anchor and at + left <= len(text):
+                    while left and text[at + left - 1] == residues[start + left - 1]:
+                        left -= 1
+                    if not left:
+                        rows.append(np.int64(row))
+                        places.append(at)
+                row = following[row]
     return np.array(rows, np.int64), np.array(places, np.int64)

@@ -3,14 +3,15 @@
 import numpy as np
 
 from metasearch.chemistry.enzyme import Enzyme
-from metasearch.chemistry.masses import residue_mask
-from metasearch.database.mapping import begins_at, bucket, index_text
-from metasearch.model.arrays import Array, kernel
+from metasearch.chemistry.masses import I_AS_L, residue_mask
+from metasearch.database.mapping import find_all
+from metasearch.model.arrays import Array, kernel, ragged_take
 from metasearch.model.proteins import Proteins
 
 _ATTEMPTS = 12
+_ROUNDS = 6
 # Nearly every shorter sequence occurs somewhere in a proteome, so for those it is enough to differ from the original.
-_SHORTEST_CHECKED = 5
+_SHORTEST_CHECKED = 6
 
 
 def shuffled_residues(proteins: Proteins, enzyme: Enzyme, seed: int, *, reverse: bool = False) -> Array:
@@ -23,7 +24,16 @@ def shuffled_residues(proteins: Proteins, enzyme: Enzyme, seed: int, *, reverse:
     pinned = residue_mask(enzyme.after + enzyme.before)[residues]
     pinned[1:] |= residue_mask(enzyme.after)[residues[:-1]] & blocker[residues[1:]] & ~boundary[1:-1]
     cuts = np.flatnonzero(boundary)
-    return _shuffle(np.array(residues), cuts, pinned, blocker, np.uint64(seed), reverse, *index_text(proteins))
+    result, text = np.array(residues), I_AS_L[residues]
+    pending = np.arange(len(cuts) - 1)
+    for turn in range(_ROUNDS):
+        _shuffle(result, text, cuts, pending, pinned, blocker, np.uint64(seed * _ROUNDS + turn), reverse and not turn)
+        pending = pending[cuts[pending + 1] - cuts[pending] >= _SHORTEST_CHECKED]
+        flat, offsets = ragged_take(cuts, pending)
+        pending = pending[np.unique(find_all(text, result[flat], offsets)[0])]
+        if not len(pending):
+            break
+    return result
 
 
 @kernel
@@ -34,41 +44,36 @@ def _next_random(state: np.uint64) -> np.uint64:
 
 @kernel
 def _shuffle(
-    residues: Array,
+    result: Array,
+    text: Array,
     cuts: Array,
+    segments: Array,
     pinned: Array,
     blocker: Array,
     seed: np.uint64,
     reverse: bool,
-    text: Array,
-    starts: Array,
-    positions: Array,
-) -> Array:
-    result, trial_text = residues.copy(), text.copy()
-    movable, source = np.empty(len(residues), np.int64), np.empty(len(residues), np.int64)
-    for segment in range(len(cuts) - 1):
+) -> None:
+    """Shuffle the chosen segments of `result`, each in a way that only the seed and its original `text` decide."""
+    movable = np.empty(len(text), np.int64)
+    for segment in segments:
         start, end = cuts[segment], cuts[segment + 1]
         state, count = _next_random(seed), 0
         for at in range(start, end):
             state = _next_random(state ^ np.uint64(text[at]))
-            if not pinned[at]:
-                movable[count], source[count] = at, at
-                count += 1
+            movable[count] = at
+            count += not pinned[at]
         for attempt in range(_ATTEMPTS if count > 1 else 0):
             for i in range(count - 1, 0, -1):
                 state = _next_random(state)
                 j = min(i, count - 1 - i) if reverse and attempt == 0 else np.int64(state >> np.uint64(20)) % (i + 1)
-                source[i], source[j] = source[j], source[i]
-            if movable[0] == start and blocker[residues[source[0]]] and not blocker[residues[start]]:
-                continue  # a proline in front would close the site before this peptide
-            for i in range(count):
-                result[movable[i]], trial_text[movable[i]] = residues[source[i]], text[source[i]]
-            trial = trial_text[start:end]
-            is_known = begins_at(text, start, trial)
-            low, high = bucket(starts, trial) if len(trial) >= _SHORTEST_CHECKED else (0, 0)
-            while low < high and not is_known:
-                is_known = begins_at(text, np.int64(positions[low]), trial)
-                low += 1
-            if not is_known:
+                result[movable[i]], result[movable[j]] = result[movable[j]], result[movable[i]]
+            # A proline in front would close the site before this peptide.
+            while blocker[result[start]] and not blocker[text[start]]:
+                state = _next_random(state)
+                other = movable[np.int64(state >> np.uint64(20)) % count]
+                result[start], result[other] = result[other], result[start]
+            changed = False
+            for at in range(start, end):
+                changed |= I_AS_L[result[at]] != text[at]
+            if changed:
                 break
-    return result

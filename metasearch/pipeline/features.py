@@ -12,7 +12,7 @@ from metasearch.model.arrays import Array
 from metasearch.model.candidates import Candidates
 from metasearch.pipeline.context import RunContext
 from metasearch.statistics.first_pass import FEWEST_CONFIDENT, confident_rows, with_first_pass
-from metasearch.statistics.folds import assign_folds, batches, in_threads, sample_by_spectrum
+from metasearch.statistics.folds import BATCH_ROWS, assign_folds, batches, in_threads, sample_by_spectrum
 
 _MOST_CONFIDENT = 30_000
 # More folds leave more to learn from, which matters only while confident matches are few.
@@ -68,7 +68,7 @@ def _add(candidates: Candidates, plugins: list[Feature | TrainedFeature], contex
             if isinstance(plugin, TrainedFeature):
                 return _filled(plugin.name, _cross_fit(plugin, shown, context))
             given = plugin.compute(shown if Need.LABELS in plugin.needs else shown.without_labels())
-            return _filled(plugin.name, _checked(plugin.name, given, len(candidates)))
+            return _filled(plugin.name, checked_columns(plugin.name, given, len(candidates)))
         except NotApplicable as reason:
             return reason
         except (PluginError, MemoryError):
@@ -83,7 +83,9 @@ def _add(candidates: Candidates, plugins: list[Feature | TrainedFeature], contex
             context.notify(f"The feature {plugin.name} is off: {outcome}.")
         else:
             columns |= outcome
-    return replace(candidates, features=pd.DataFrame(columns, index=candidates.table.index, copy=False))
+    # Copying makes one block, which is quick to take rows from; a large table cannot spare the memory.
+    features = pd.DataFrame(columns, index=candidates.table.index, copy=len(candidates) < BATCH_ROWS)
+    return replace(candidates, features=features)
 
 
 def _is_met(need: Need, candidates: Candidates) -> bool:
@@ -117,7 +119,7 @@ def _cross_fit(plugin: TrainedFeature, candidates: Candidates, context: RunConte
             raise NotApplicable("the confident matches are all of one peptide")
         predict = plugin.fit(blind.take(others), np.random.default_rng([seed, fold]))
         held_out = batches(np.flatnonzero(fold_of_row == fold))
-        return [(rows, _checked(plugin.name, predict(blind.take(rows)), len(rows))) for rows in held_out]
+        return [(rows, checked_columns(plugin.name, predict(blind.take(rows)), len(rows))) for rows in held_out]
 
     columns: dict[str, Array] = {}
     for outcome in in_threads(run, range(folds), context.resources.jobs):
@@ -129,7 +131,7 @@ def _cross_fit(plugin: TrainedFeature, candidates: Candidates, context: RunConte
     return columns
 
 
-def _checked(plugin: str, given: Columns, rows: int) -> dict[str, Array]:
+def checked_columns(plugin: str, given: Columns, rows: int) -> dict[str, Array]:
     if not isinstance(given, Mapping | pd.DataFrame):
         raise PluginError(f"the feature '{plugin}' must return a dict of columns, not {type(given).__name__}")
     columns = {}

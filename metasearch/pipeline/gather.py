@@ -10,7 +10,6 @@ from metasearch.pipeline.context import RunContext
 from metasearch.searching.coordinator import check_ready, run_searches
 
 
-
 def settle_search_settings(spectra: Spectra, proteins: Proteins, context: RunContext) -> RunContext:
     """Fill in what the user left open."""
     check_ready(context)  # a missing engine should fail before the first search, not after it
