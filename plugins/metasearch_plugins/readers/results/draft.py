@@ -55,7 +55,9 @@ class DraftingReader(ResultReader):
     def draft(self, path: Path) -> Draft: ...
 
     def read(self, path: Path) -> ResultFile:
-        draft = self.draft(path)
+        return self.finished(self.draft(path), path)
+
+    def finished(self, draft: Draft, path: Path) -> ResultFile:
         table = draft.table.reset_index(drop=True)
         if table.empty:
             table = table.reindex(columns=[*dict.fromkeys([*_REQUIRED, *table.columns])])
@@ -65,7 +67,7 @@ class DraftingReader(ResultReader):
         table, scores = _with_scores(table, draft)
         if "rank" not in table:
             merit = pd.Series(scores[0].oriented(table[scores[0].name].to_numpy()))
-            spectrum = [table[name] for name in ("run", "spectrum_id", "charge", "is_decoy") if name in table]
+            spectrum = [table[name] for name in ("run", "spectrum_id") if name in table]
             table["rank"] = merit.groupby(spectrum, dropna=False).rank("min", ascending=False, na_option="bottom")
         return ResultFile(
             draft.engine,
@@ -102,12 +104,12 @@ def _peptidoforms(table: pd.DataFrame, draft: Draft, path: Path, snap: bool) -> 
             shifts = ", ".join(
                 f"{mass:+.4f} on {site.replace('n', 'the N-terminus')}" for site, mass in found.shifts.items()
             )
-            draft.notices.append(f"{path.name} does not list its fixed modifications. Its masses show {shifts}.")
+            draft.notices.append(f"Fixed modifications are not listed. The peptide masses show {shifts}.")
     if draft.engine == "tandem":
         peptides = with_unstated_rings(peptides, stated)
     if (share := share_unexplained(peptides, stated, draft.isotopes)) > _UNEXPLAINED_WORTH_A_NOTICE:
         draft.notices.append(
-            f"About {share:.0%} of the peptides in {path.name} do not have the mass that the file states for them. "
+            f"About {share:.0%} of the peptides do not have the mass that the file states for them. "
             "It may leave out a modification or a label."
         )
     if snap:
@@ -115,7 +117,7 @@ def _peptidoforms(table: pd.DataFrame, draft: Draft, path: Path, snap: bool) -> 
         if moved:
             more = f" and {len(moved) - _SHIFTS_NAMED} more" if len(moved) > _SHIFTS_NAMED else ""
             named = ", ".join(moved[:_SHIFTS_NAMED])
-            draft.notices.append(f"{path.name} has rounded or average mass shifts. Read {named}{more}.")
+            draft.notices.append(f"Rounded or average mass shifts were read as follows: {named}{more}.")
     return peptides.proforma().take(form).reset_index(drop=True)
 
 
@@ -127,7 +129,7 @@ def _with_scores(table: pd.DataFrame, draft: Draft) -> tuple[pd.DataFrame, list[
     scores = [score for score in draft.scores or scores_among(table.columns) if score.name in table]
     if not scores or scores[0].kind == "info":
         if len(table):
-            draft.notices.append(f"The {draft.engine} results hold no score of the search engine's own, only ranks.")
+            draft.notices.append("There is no score of the search engine's own to learn from, only ranks.")
         table["engine_rank"] = table.get("rank", 1)
         scores.insert(0, Score("engine_rank", "lower"))
     return table, scores

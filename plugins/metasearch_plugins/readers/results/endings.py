@@ -39,4 +39,4 @@ def check_ending(path: Path) -> list[str]:
                 "it stops in the middle of a field, so the file is cut short. If it is whole, end it with a line break"
             )
             raise InputError(cause, path, "last line")
-    return [f"The last line of {path.name} has no line end. Check that the file is complete."]
+    return ["The last line has no line end. Check that the file is complete."]

@@ -12,6 +12,7 @@ from metasearch.plugin.reading import text_lines
 
 from metasearch.plugin import Array, InputError, Spectra, charge_bits
 from metasearch_plugins.readers.results.draft import Draft, DraftingReader
+from metasearch_plugins.readers.results.endings import ends_with_line_end
 from metasearch_plugins.readers.results.mascot_mods import add_variable, fixed_mod
 from metasearch_plugins.readers.results.modified import FixedMod, Modified
 from metasearch_plugins.readers.results.records import (
@@ -30,6 +31,7 @@ _SECTION = re.compile(r'content-type:\s*application/x-mascot;\s*name="?([^"\s]+)
 _HIT_KEY = re.compile(r"q(\d+)_p(\d+)(?:_(\w+))?")
 _ACCESSION = re.compile(r'"([^"]*)":')
 _SIGNIFICANCE = 0.05
+_CUT_SHORT = "the closing boundary is missing: the file is cut short"
 _LEFT_OUT = {"et_peptides": "error-tolerant", "library_peptides": "spectral library", "crosslink_peptides": "crosslink"}
 
 Entries = Iterator[tuple[str, str]]
@@ -61,20 +63,23 @@ class _Search:
         self.sections: dict[str, dict[str, str]] = {}
         self.hits, self.queries = Rows(), Rows()
         self.peaks: list[Array] = []
+        self.closed = self.last_query_is_whole = False
 
     def lines(self) -> Iterator[tuple[str, tuple[str, str]]]:
-        section, ended = "", False
-        for self.line, text in text_lines(self.path):
-            text = text.strip()
+        section = boundary = ""
+        for number, line in text_lines(self.path):
+            self.line, text = number, line.strip()
             if text.startswith("--"):
-                section, ended = "", text.endswith("--")
+                section, boundary = "", boundary or text
+                self.closed = text == f"{boundary}--"
             elif not section and (found := _SECTION.match(text)):
                 section = found[1].lower()
+                yield section, ("", "")  # A section may be empty.
             elif section and "=" in text:
                 key, _, value = text.partition("=")
                 yield section, (key, value)
-        if not ended:
-            raise InputError("the closing boundary is missing: the file is cut short", self.path, self.line)
+        if not self.closed and not (section.startswith("query") and ends_with_line_end(self.path)):
+            raise InputError(_CUT_SHORT, self.path, self.line)
 
     def take(self, section: str, entries: Entries) -> None:
         if section in self.sections:
@@ -127,6 +132,7 @@ class _Search:
         }
         self.queries.extend([query])
         self.peaks.append(np.concatenate([_peaks(facts.get(f"ions{series}", "")) for series in "123"]))
+        self.last_query_is_whole = facts.get("num_vals") == str(len(self.peaks[-1]))
 
     def draft(self) -> Draft:
         if "peptides" not in self.sections:
@@ -135,15 +141,21 @@ class _Search:
         table, queries = self.hits.table().assign(run=run), self.queries.table().assign(run=run)
         draft = Draft("mascot", table, self.sections.get("header", {}).get("version", ""), average_masses=self._average)
         draft.notices += [
-            f"The {kind} matches in {self.path.name} are left out: the decoys of the main search do not stand for them."
+            f"The {kind} matches are left out: the decoys of the main search do not stand for them."
             for section, kind in _LEFT_OUT.items()
             if section in self.sections
         ]
+        all_described = len(queries) and set(table.get("spectrum_id", ())) <= set(queries["spectrum_id"])
+        if not self.closed:
+            # Someone may have trimmed the file to its first queries, and so lost no hit's spectrum.
+            if not (all_described and self.last_query_is_whole):
+                raise InputError(_CUT_SHORT, self.path, "last line")
+            draft.notices.append("The closing boundary is missing, but every hit and its spectrum are there.")
         if len(table) and len(queries):
             about = queries[["spectrum_id", "title", "scan", "index", "retention_time"]]
             draft.table = table.merge(about, on="spectrum_id", how="left")
         sizes = [len(peaks) for peaks in self.peaks]
-        if sum(sizes) and set(table.get("spectrum_id", ())) <= set(queries["spectrum_id"]):
+        if sum(sizes) and all_described:
             mz, intensity = np.concatenate(self.peaks).T
             draft.spectra = Spectra.build(queries, mz, intensity, np.cumsum([0, *sizes]))
         return draft

@@ -88,7 +88,7 @@ class Modified:
         return self._closest([bare, unlisted, []], stated_mass)
 
     def with_stacked(self, fixed: Iterable[FixedMod], stated_mass: float, starts: bool, ends: bool) -> "Modified":
-        """For formats that never list fixed modifications: they go on every site, unless a variable one replaces them."""
+        """For formats that never list fixed modifications: they go on every site, or give way to a variable one."""
         sites = self._sites(fixed, starts, ends)
         return self._closest([sites, [site for site in sites if site[0] not in self.shifts]], stated_mass)
 

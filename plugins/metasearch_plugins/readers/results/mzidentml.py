@@ -63,7 +63,7 @@ class MzIdentMlReader(DraftingReader):
         engine = known_engine(software, *(name.rpartition(":")[0] for name in written))
         draft = Draft(engine or column_name(software or "mzidentml"), table, version, average_masses=search.average)
         if search.unplaced:
-            draft.notices.append(f"{search.unplaced} hits in {path.name} are left out: a modification has no position.")
+            draft.notices.append(f"{search.unplaced} hits are left out: a modification has no position.")
         if len(table):
             draft.table = _mended(table.rename(columns=_score_columns(written)))
         return draft

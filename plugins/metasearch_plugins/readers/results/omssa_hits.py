@@ -44,7 +44,7 @@ def omssa_draft(table: pd.DataFrame, path: Path, mods: OmssaMods, fixed_keys: li
         parsed = [_peptide(*each, mods, fixed, mass) for each, mass in zip(cases, stated, strict=True)]
         if any(unknown for _, unknown in parsed):
             for key, mass in _add_unknown(parsed, stated, draft.fixed_mods_listed).items():
-                draft.notices.append(f"{path.name} does not define modification '{key}'. Its masses show {mass:+.3f}.")
+                draft.notices.append(f"Modification '{key}' is not defined. The peptide masses show {mass:+.3f}.")
     except ValueError as error:
         raise InputError(str(error), path) from None
     table["peptidoform"] = pd.Series([peptide.proforma() for peptide, _ in parsed], dtype="str").take(case).array

@@ -26,7 +26,7 @@ _NOT_FEATURES = {
     "rt",
     "retentiontime",
 }
-# Columns whose direction is known, the best for comparing spectra first. Comet's lnExpect is ln(E); MS-GF+ gives -ln(E).
+# Columns of known direction, the best for comparing spectra first. Comet's lnExpect is ln(E); MS-GF+ gives -ln(E).
 _MAIN_SCORES = (
     Score("lnspecevalue"), Score("lnexpect", "lower"), Score("log10_evalue", "lower"), Score("neglog10combinepvalue"),
     Score("neglog10pvalue"), Score("tailorscore"), Score("ln_hyperscore"), Score("hyperscore"), Score("xcorr"),
@@ -65,6 +65,8 @@ class PinReader(LineReader):
             return Draft("pin", table)
         scores = _scores(list(features), table)
         observed = table.pop("observed_mass").to_numpy()
+        if "run" in table:
+            table["run"] = _runs(table)
         if "scan" in table:
             table["spectrum_id"] = _spectrum_ids(table, observed)
         proton = PROTON * _masses_are_protonated(table)
@@ -126,7 +128,7 @@ def _hits(block: Block, features: dict[str, int]) -> pd.DataFrame:
         "stated_mass": block.numbers("calcmass") if "calcmass" in header.names else nothing,
     }
     if "scannr" in header.names:
-        hits["scan"] = block.whole_numbers("scannr")
+        hits["spectrum_id"], hits["scan"] = _scans(block)
     if run := header.first_of("filename", "spectrafile"):
         hits["run"] = block.translated(run_name, block.text(run))
     if time := header.first_of("retentiontime", "rt"):
@@ -134,6 +136,24 @@ def _hits(block: Block, features: dict[str, int]) -> pd.DataFrame:
         times = block.numbers(time)
         hits["retention_time"] = np.where(times < 0, np.nan, times) * (60 if time == "retentiontime" else 1)
     return pd.DataFrame(hits, copy=False)
+
+
+def _scans(block: Block) -> tuple[pd.Series, Array]:
+    """Sage writes the spectrum's whole id where it finds no number in it."""
+    ids = block.text("scannr")
+    named = ids.str.contains("[A-DF-Za-df-z=]").to_numpy()
+    scans = np.full(len(block), -1)
+    scans[~named] = block.without(named).whole_numbers("scannr")
+    return ids.where(named, pd.Series(scans).astype("str")), scans
+
+
+def _runs(table: pd.DataFrame) -> pd.Series:
+    """Crux names the result files of the target and the decoy search, whose rows have to compete."""
+    runs = table["run"]
+    if not table["is_decoy"].any() or (table["is_decoy"].groupby(runs).nunique() > 1).any():
+        return runs
+    runs = runs.str.replace(r"(?i)[._-]?(target|decoy)s?|\.txt$", "", regex=True)
+    return runs if (table["is_decoy"].groupby(runs).nunique() > 1).any() else runs.str[:0]
 
 
 def _charges(block: Block, values: dict[str, Array], features: dict[str, int]) -> Array:
@@ -173,8 +193,8 @@ def _one_peptidoform(text: str) -> str:
 
 def _spectrum_ids(table: pd.DataFrame, observed: Array) -> pd.Series:
     """The scan number, followed by the mass where a scan was searched as more than one precursor."""
-    ids, masses = table["scan"].astype("str"), pd.Series(observed)
-    by_scan = masses.groupby([table[name] for name in ("run", "scan") if name in table], sort=False)
+    ids, masses = table["spectrum_id"].copy(), pd.Series(observed)
+    by_scan = masses.groupby([table[name] for name in ("run", "spectrum_id") if name in table], sort=False)
     several = by_scan.transform("min") < by_scan.transform("max")
     if several.any():
         ids[several] = (

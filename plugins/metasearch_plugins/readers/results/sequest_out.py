@@ -1,13 +1,15 @@
 """SEQUEST's .out: the report on one spectrum, or many of them one after another."""
 
 import re
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from metasearch.plugin.reading import text_lines
 
-from metasearch.plugin import PROTON, InputError
+from metasearch.plugin import PROTON, InputError, ResultFile
 from metasearch_plugins.readers.results.draft import Draft, LineReader
+from metasearch_plugins.readers.results.endings import check_ending, ends_with_line_end
 from metasearch_plugins.readers.results.records import MALFORMED, Row, Rows, joined, malformed, mz_of, run_name
 from metasearch_plugins.readers.results.scores import score_name
 from metasearch_plugins.readers.results.sequest_mods import SequestMods
@@ -17,7 +19,7 @@ _NAME_PARTS = re.compile(r"(.+)\.(\d+)\.\d+\.\d+\.out", re.IGNORECASE)
 _VERSION = re.compile(r"SEQUEST.*? v\.?\s*([^,]+)")
 _PRECURSOR = re.compile(r"\(M\+H\)\+ mass = ([\d.]+).*?\(\+?(\d+)\)")
 _CANDIDATES = re.compile(r"# matched peptides = (\d+)")
-_HIT_START = re.compile(r"\s*\d+\.(\s+\d+\s*/|\s*\d*\s*$)")
+_HIT_START = re.compile(r"\s*\d+\.\s+\d+\s*/")
 _HIT = re.compile(r"\s*\d+\.\s+(\d+)\s*/\s*(\d+)\s+([-+\d.eE\s]+?)\s+(\d+)\s*/\s*(\d+)\s+(\S+)(?:.*\s)?(?<=\s)(\S+)\s*")
 _FURTHER_PROTEIN = re.compile(r"\s+(?:\d+\s+)?(\S+)")
 _NOT_SCORES = {"Id#": None, "(M+H)+": "stated_mass"}
@@ -29,6 +31,7 @@ class _Report:
     mods: SequestMods = field(default_factory=SequestMods)
     columns: list[str | None] | None = None
     hits: list[Row] = field(default_factory=list)
+    version: str = ""
     listing_proteins: bool = False
 
     def take(self, line: str) -> None:
@@ -80,27 +83,46 @@ class SequestOutReader(LineReader):
         return bool(_PRECURSOR.search(head) and "SEQUEST" in head) or "[SEQUEST_OUT_FILES]" in head
 
     def draft(self, path: Path) -> Draft:
-        rows, name, version = Rows(), path.name, ""
-        report: _Report | None = None
-        number = 0
-        try:
-            for number, line in text_lines(path):  # noqa: B007 (the handler below names the line)
-                if ".out" in line.lower() and (found := _NAME.fullmatch(line)) and not _HIT_START.match(line):
-                    rows.extend(_finished(report))
-                    report, name = _Report(_spectrum(found[1])), found[1]
-                elif "SEQUEST" in line and (found := _VERSION.search(line)):
-                    if report is None or report.columns is not None:
-                        rows.extend(_finished(report))
-                        report = _Report(_spectrum(name))
-                    version = found[1]
-                elif report:
-                    report.take(line)
-            rows.extend(_finished(report))
-        except MALFORMED as error:
-            raise malformed(error, path, number) from None
+        return _draft([path])
+
+    def read_many(self, paths: Sequence[Path]) -> ResultFile:
+        """The files of one search as one result: there are thousands, and far more work in a table than in a file."""
+        result = self.finished(_draft(paths), paths[0].parent)
+        notices = (f"{path.name}: {notice}" for path in paths for notice in check_ending(path))
+        return replace(result, notices=(*result.notices, *notices))
+
+
+def _draft(paths: Sequence[Path]) -> Draft:
+    rows, version, average = Rows(), "", False
+    for path in paths:
+        for report in _reports(path):
+            rows.extend(report.hits)
+            version, average = report.version or version, report.mods.average
+    return Draft("sequest", rows.table(), version, average_masses=average)
+
+
+def _reports(path: Path) -> Iterator[_Report]:
+    report: _Report | None = None
+    number, line = 0, ""
+    try:
+        for number, line in text_lines(path):  # noqa: B007 (the handler below names the line)
+            named = _NAME.fullmatch(line) if ".out" in line.lower() and not _HIT_START.match(line) else None
+            banner = _VERSION.search(line) if "SEQUEST" in line else None
+            if named or (banner and (report is None or report.columns is not None)):
+                if report:
+                    yield _whole(report)
+                report = _Report(_spectrum(named[1] if named else path.name))
+            if report and banner:
+                report.version = banner[1]
+            elif report and not named:
+                report.take(line)
         if report is None:
             raise InputError("it holds no SEQUEST report", path)
-        return Draft("sequest", rows.table(), version, average_masses=report.mods.average)
+        if _HIT_START.match(line) and report.hits and not (report.hits[-1]["flank_after"] or ends_with_line_end(path)):
+            raise ValueError("the file stops in the middle of a hit: it is cut short")
+        yield _whole(report)
+    except MALFORMED as error:
+        raise malformed(error, path, number) from None
 
 
 def _spectrum(written: str) -> Row:
@@ -111,7 +133,7 @@ def _spectrum(written: str) -> Row:
     return spectrum
 
 
-def _finished(report: _Report | None) -> list[Row]:
-    if report and report.columns is None:
+def _whole(report: _Report) -> _Report:
+    if report.columns is None:
         raise ValueError(f"the report on {report.spectrum['spectrum_id']} stops before its table: it is cut short")
-    return report.hits if report else []
+    return report

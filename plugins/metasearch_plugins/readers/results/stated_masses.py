@@ -7,7 +7,7 @@ import numpy as np
 
 from metasearch.plugin import AMINO_ACIDS, ISOTOPE_STEP, PROTON, Array, Peptides
 from metasearch_plugins.readers.results.one_form import CYCLISATION
-from metasearch_plugins.readers.results.shifts import AVERAGE_RESIDUE_MASS, routine_modifications
+from metasearch_plugins.readers.results.shifts import AVERAGE_RESIDUE_MASS, routine_modification, routine_modifications
 
 _AVERAGE = np.full(256, np.nan)
 _AVERAGE[[ord(site) for site in AVERAGE_RESIDUE_MASS]] = list(AVERAGE_RESIDUE_MASS.values())
@@ -55,15 +55,23 @@ def deduce_fixed(peptides: Peptides, stated: Array, isotopes: int = 0, maybe_mh:
     sample = peptides.take(rows)
     gaps = mass_gaps(sample, stated[rows])
     counts = {site: sample.sum_over_residues(sample.residues == ord(site)) for site in AMINO_ACIDS}
-    counts = {site: count for site, count in counts.items() if count.any()} | {"n": np.ones(len(rows))}
-    readings = {mh: _explain(gaps - PROTON * mh, counts, isotopes) for mh in ((False, True) if maybe_mh else (False,))}
-    found = [Deduction(shifts, protonated) for protonated, shifts in readings.items() if shifts is not None]
-    return min(found, key=lambda deduction: len(deduction.shifts), default=None)
+    counts = {site: count for site, count in counts.items() if count.any()}
+    best: Deduction | None = None
+    # An N-terminal label is on every peptide, where it hides the rest, so each is tried in turn.
+    for label in (0.0, *(entry.mass for entry in routine_modifications("n") if entry.mass > 0)):
+        for protonated in (False, True) if maybe_mh else (False,):
+            shifts = _explain(gaps - label - PROTON * protonated, counts, isotopes)
+            if shifts is not None:
+                found = Deduction(shifts | ({"n": label} if label else {}), protonated)
+                if all(routine_modification(site, mass) for site, mass in shifts.items()):
+                    return found
+                best = best or found
+    return best
 
 
 def _explain(gaps: Array, counts: dict[str, Array], isotopes: int) -> dict[str, float] | None:
     def explained(left: Array) -> int:
-        steps = np.clip(np.rint(left[0] / ISOTOPE_STEP), 0, isotopes)
+        steps = np.rint(left[0] / ISOTOPE_STEP).clip(0, isotopes)
         monoisotopic = np.abs(left[0] - steps * ISOTOPE_STEP) < _CLOSE
         average = np.abs(left[1]) < _CLOSE_ON_AVERAGE
         return int((monoisotopic | average).sum() if isotopes else max(monoisotopic.sum(), average.sum()))
@@ -74,17 +82,17 @@ def _explain(gaps: Array, counts: dict[str, Array], isotopes: int) -> dict[str, 
 
     shifts: dict[str, float] = {}
     while (so_far := explained(gaps)) < gaps.shape[1]:
-        free = [site for site in counts if site not in shifts]
-        options = [(site, entry.mass) for site in free for entry in routine_modifications(site)]
-        best = max(options, key=gain, default=None)
-        guesses = [(site, commonest_share(gaps[0], counts[site])[0]) for site in free if site != "n"]
-        unusual = max(guesses, key=gain, default=None)
+        # A fixed modification is on every such residue: if some peptides go without it, it is not fixed.
+        free = [
+            site for site, count in counts.items() if explained(gaps[:, count > 0]) <= (1 - _MOST) * (count > 0).sum()
+        ]
+        free = [site for site in free if site not in shifts]
+        routine = [(site, entry.mass) for site in free for entry in routine_modifications(site)]
+        best = max(routine, key=gain, default=None)
+        unusual = max(((site, commonest_share(gaps[0], counts[site])[0]) for site in free), key=gain, default=None)
         if unusual and gain(unusual)[0] >= max(so_far, gain(best)[0] if best else 0) + _WITNESSES:
             best = unusual
         if best is None or gain(best)[0] <= so_far:
-            break
-        # A fixed modification is on every such residue: one that some peptides go without is not fixed.
-        if explained(gaps[:, counts[best[0]] > 0]) > (1 - _MOST) * np.count_nonzero(counts[best[0]]):
             break
         shifts[best[0]] = best[1]
         gaps = gaps - counts[best[0]] * best[1]

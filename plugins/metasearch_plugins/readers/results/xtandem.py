@@ -26,6 +26,7 @@ _SCORES = ("expect", "hyperscore", "nextscore", *(f"{ion}_{kind}" for ion in "by
 _TIME_IN_TITLE = re.compile(r"\s*RTINSECONDS=(\S*)\s*$")
 _DURATION = re.compile(r"PT(?:([\d.]+)M)?(?:([\d.]+)S)?")
 _REVERSED = ":reversed"
+_ID_STEP_FOR_ANOTHER_CHARGE = 100_000_000
 
 
 class XTandemReader(DraftingReader):
@@ -51,7 +52,10 @@ class XTandemReader(DraftingReader):
                 raise malformed(error, path, group.sourceline) from None
         table = rows.table()
         named = re.fullmatch(r"models from '(.*)'", source)
-        table["run"] = run_name(named[1] if named else notes.get("spectrum, path", ""))
+        source = named[1] if named else notes.get("spectrum, path", "")
+        table["run"] = run_name(source)
+        if source.lower().endswith(".mzxml"):
+            table = table.rename(columns={"index": "scan"})
         if "is_decoy" in table and not table["is_decoy"].any():
             del table["is_decoy"]
         version = re.sub(r"(?i)^x! ?tandem ", "", notes.get("process, version", ""))
@@ -88,7 +92,7 @@ def _spectrum(group: Element) -> Row:
     return {
         "spectrum_id": group.attrib["id"],
         "title": (title[: appended.start()] if appended else title).strip(),
-        "index": whole(group.attrib["id"]),
+        "index": whole(group.attrib["id"]) % _ID_STEP_FOR_ANOTHER_CHARGE,
         "charge": charge,
         "precursor_mz": mz_of(float(group.attrib["mh"]) - PROTON, charge),
         "retention_time": _seconds(group.get("rt") or (appended[1] if appended else "")),
