@@ -83,14 +83,15 @@ def expected_shifts(name, written, legend):
     return sequence, [shifts[at] + fixed.get(residue, 0.0) for at, residue in enumerate(sequence)]
 
 
-def shifts_of(form):
+def is_form_of(form, sequence, expected, reach):
     shifts = []
     for residue, number in re.findall(r"([A-Z])|\[([^]]*)\]", re.sub(r"^(\[[^]]*\])-(.)", r"\2\1", form)):
         if residue:
             shifts.append(0.0)
         else:
             shifts[-1] += float(number)
-    return re.sub("[^A-Z]", "", form), shifts
+    misses = (abs(ours - theirs) for ours, theirs in zip(shifts, expected, strict=True))
+    return re.sub("[^A-Z]", "", form) == sequence and max(misses) <= reach
 
 
 def disagreements(formats, name, entry, result):
@@ -98,7 +99,7 @@ def disagreements(formats, name, entry, result):
     if name.startswith("mascot_dat") and "is_decoy" in table:
         table = table[~table["is_decoy"]]
     hits = defaultdict(list)
-    for hit in table.to_dict("records"):
+    for hit in table.astype(object).to_dict("records"):
         hits[
             hit["spectrum_id"].split("_")[0] if name.startswith("pin") else hit["spectrum_id"].strip(), hit["charge"]
         ].append(hit)
@@ -108,16 +109,16 @@ def disagreements(formats, name, entry, result):
         key = re.sub(r"^(scan |query |number |ScanNr |id=)", "", spectrum).strip()
         column = score_name.split(":")[-1].lower()
         rivals = hits[key, int(charge)]
-        tops = [hit for hit in rivals if hit[SCORE_COLUMNS.get(column, column)] == pytest.approx(float(score), 1e-9)]
+        tops = [hit for hit in rivals if hit[SCORE_COLUMNS.get(column, column)] == float(score)]
         sequence, shifts = expected_shifts(name, written, title)
-        found = [hit for hit in tops if shifts_of(hit["peptidoform"]) == (sequence, pytest.approx(shifts, abs=reach))]
+        found = [hit for hit in tops if is_form_of(hit["peptidoform"], sequence, shifts, reach)]
         if not found:
             yield written, [hit["peptidoform"] for hit in tops]
         elif not name.startswith("pin") and min(hit["rank"] for hit in found) > min(hit["rank"] for hit in rivals):
             yield written, "is not first"
-        elif title and "title" in table and not name.startswith(("pin", "sage", "sequest_out")):
-            if found[0]["title"] != re.sub(r" ?RTINSECONDS=.*", "", title).strip():
-                yield written, found[0]["title"]
+        elif title and not name.startswith(("pin", "sage", "sequest_out", "sqt")):
+            ours = found[0]["title"]
+            yield from [] if ours == re.sub(r" ?RTINSECONDS=.*", "", title).strip() else [(written, ours)]
 
 
 def test_top_hits_agree_with_the_answers(formats, manifest, results):

@@ -165,7 +165,8 @@ def mascot_xml(hits):
         names = ["Oxidation (M)"] * bool(hit.methionines) + ["Acetyl (N-term)"] * hit.acetylated
         return f"""<hit><protein accession="P{n}"><peptide query="{n}" rank="1"><pep_exp_mz>{hit.mz}</pep_exp_mz>
 <pep_exp_z>{hit.charge}</pep_exp_z><pep_score>{hit.score}</pep_score><pep_seq>{hit.sequence}</pep_seq>
-<pep_var_mod>{"; ".join(names)}</pep_var_mod><pep_var_mod_pos>{hit.digits}</pep_var_mod_pos></peptide></protein></hit>"""
+<pep_var_mod>{"; ".join(names)}</pep_var_mod><pep_var_mod_pos>{hit.digits}</pep_var_mod_pos>
+</peptide></protein></hit>"""
 
     return f"""<mascot_search_results><search_parameters><MODS>Carbamidomethyl (C)</MODS></search_parameters>
 <hits>{each(hits, record)}</hits></mascot_search_results>\n"""

@@ -24,6 +24,7 @@ _OPTIONAL = {
     "precursor_mz": ("float64", np.nan), "retention_time": ("float64", np.nan), "is_decoy": ("bool", False),
     "flank_before": ("str", ""), "flank_after": ("str", ""),
 }  # fmt: skip
+_PROTEIN_ENDS = ("[", "]", "@", "*", "_")
 _SHIFTS_NAMED = 8
 _UNEXPLAINED_WORTH_A_NOTICE = 0.05
 
@@ -67,8 +68,8 @@ class DraftingReader(ResultReader):
         table, scores = _with_scores(table, draft)
         if "rank" not in table:
             merit = pd.Series(scores[0].oriented(table[scores[0].name].to_numpy()))
-            spectrum = [table[name] for name in ("run", "spectrum_id") if name in table]
-            table["rank"] = merit.groupby(spectrum, dropna=False).rank("min", ascending=False, na_option="bottom")
+            spectrum = [pd.factorize(table[name])[0] for name in ("run", "spectrum_id") if name in table]
+            table["rank"] = merit.groupby(spectrum, sort=False).rank("min", ascending=False, na_option="bottom")
         return ResultFile(
             draft.engine,
             _typed(table, scores),
@@ -154,5 +155,6 @@ def _typed(table: pd.DataFrame, scores: list[Score]) -> pd.DataFrame:
             if name == "is_decoy" or (column != blank).any():
                 columns[name] = column
     for flank in {"flank_before", "flank_after"} & set(columns):
-        columns[flank] = columns[flank].str.strip().str.upper().str.replace(r"^[\[\]@*_]$", "-", regex=True)
+        flanks = columns[flank].str.strip().str.upper()
+        columns[flank] = flanks.mask(flanks.isin(_PROTEIN_ENDS), "-")
     return pd.DataFrame(columns | {score.name: table[score.name].astype(np.float64) for score in scores}, copy=False)

@@ -3,9 +3,8 @@
 import re
 from pathlib import Path
 
-from metasearch.plugin.reading import open_binary
-
 from metasearch.plugin import InputError
+from metasearch.plugin.reading import open_binary
 
 _TAIL = 1 << 18
 _ENOUGH_TO_COMPARE = 3

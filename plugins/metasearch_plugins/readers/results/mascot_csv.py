@@ -3,9 +3,10 @@
 from pathlib import Path
 
 from metasearch.plugin import InputError
-from metasearch_plugins.readers.results.delimited import Table, has_header
+from metasearch_plugins.readers.results.delimited import Table
 from metasearch_plugins.readers.results.draft import Draft, LineReader
 from metasearch_plugins.readers.results.endings import ends_with_line_end
+from metasearch_plugins.readers.results.header import has_header
 from metasearch_plugins.readers.results.mascot_export import SCORE_FIELDS, MascotExport
 from metasearch_plugins.readers.results.mascot_mods import fixed_mod
 from metasearch_plugins.readers.results.records import MALFORMED, malformed, whole

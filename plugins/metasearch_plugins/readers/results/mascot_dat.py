@@ -8,9 +8,9 @@ from pathlib import Path
 from urllib.parse import unquote
 
 import numpy as np
-from metasearch.plugin.reading import text_lines
 
 from metasearch.plugin import Array, InputError, Spectra, charge_bits
+from metasearch.plugin.reading import text_lines
 from metasearch_plugins.readers.results.draft import Draft, DraftingReader
 from metasearch_plugins.readers.results.endings import ends_with_line_end
 from metasearch_plugins.readers.results.mascot_mods import add_variable, fixed_mod

@@ -3,7 +3,6 @@
 from pathlib import Path
 
 from metasearch.plugin.reading import iter_xml
-
 from metasearch_plugins.readers.results.draft import Draft, DraftingReader
 from metasearch_plugins.readers.results.markup import Element, child_texts, local_name, root_name
 from metasearch_plugins.readers.results.mascot_export import MascotExport

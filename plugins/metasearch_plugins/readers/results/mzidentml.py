@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from metasearch.plugin.reading import iter_xml
 
 from metasearch.plugin import PROTON, Peptides
+from metasearch.plugin.reading import iter_xml
 from metasearch_plugins.readers.results.draft import Draft, DraftingReader
 from metasearch_plugins.readers.results.markup import Element, local_name, root_name
 from metasearch_plugins.readers.results.modified import FixedMod, Modified

@@ -7,9 +7,8 @@ from functools import cache
 from importlib.resources import files
 from pathlib import Path
 
-from metasearch.plugin.reading import iter_xml
-
 from metasearch.plugin import InputError, unimod_entry
+from metasearch.plugin.reading import iter_xml
 from metasearch_plugins.readers.results.markup import child_texts
 from metasearch_plugins.readers.results.modified import FixedMod
 from metasearch_plugins.readers.results.records import MALFORMED, malformed, whole

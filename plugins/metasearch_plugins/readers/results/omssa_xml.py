@@ -4,9 +4,9 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from metasearch.plugin.reading import iter_xml
 
 from metasearch.plugin import PROTON, Array, Spectra, charge_bits
+from metasearch.plugin.reading import iter_xml
 from metasearch_plugins.readers.results.draft import Draft, DraftingReader
 from metasearch_plugins.readers.results.markup import Element, child_texts, local_name, root_name
 from metasearch_plugins.readers.results.omssa_hits import OmssaSettings, omssa_draft, protein_name

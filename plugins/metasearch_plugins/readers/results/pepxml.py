@@ -4,9 +4,8 @@ import re
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from metasearch.plugin.reading import iter_xml
-
 from metasearch.plugin import InputError
+from metasearch.plugin.reading import iter_xml
 from metasearch_plugins.readers.results.draft import Draft, DraftingReader
 from metasearch_plugins.readers.results.markup import Element, local_name, root_name
 from metasearch_plugins.readers.results.modified import FixedMod, Modified

@@ -5,10 +5,14 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from metasearch.plugin import PROTON, Array, InputError, Peptides, Score
-from metasearch_plugins.readers.results.delimited import Block, Header, Table, has_header
+from metasearch_plugins.readers.results.block import Block
+from metasearch_plugins.readers.results.delimited import Table
 from metasearch_plugins.readers.results.draft import Draft, LineReader
+from metasearch_plugins.readers.results.header import Header, has_header
 from metasearch_plugins.readers.results.notation import parse_inline, shift_of, split_all_flanks
 from metasearch_plugins.readers.results.records import run_name
 from metasearch_plugins.readers.results.scores import column_name
@@ -32,7 +36,9 @@ _MAIN_SCORES = (
     Score("neglog10pvalue"), Score("tailorscore"), Score("ln_hyperscore"), Score("hyperscore"), Score("xcorr"),
     Score("refactoredxcorr"), Score("rawscore"), Score("mscore"), Score("score"),
 )  # fmt: skip
-_FITTED_TO_LABELS = re.compile(r"(^|_)(q_?value|posterior_error|discriminant_score|(spectrum|peptide|protein)_q)$")
+_FROM_LABELS_OR_PROTEINS = re.compile(
+    r"(^|_)(q_?value|posterior_error|discriminant_score|(spectrum|peptide|protein)_q|numprot|pepsite|uniqpep)$"
+)
 _ONE_CHARGE = re.compile(r"(?:charge|z)[_= ]?(\d+)(?:_or_more)?")
 _SIMPLE = r"^(\[[+-]\d+\.\d+\]-)?([A-Z](\[[+-]\d+(\.\d+)?\])*)+$"
 _SPELLINGS_IN_BULK = 12
@@ -60,7 +66,9 @@ class PinReader(LineReader):
         features = _features(source.header)
         if not features:
             raise InputError("there is no feature column between Label and Peptide", path, source.header.line)
-        table = source.read(lambda block: _hits(block, features), skip="DefaultDirection|#", ragged=True)
+        numeric = [at for at, name in enumerate(source.header.names) if name in ("label", "expmass", "calcmass")]
+        numeric += features.values()
+        table = source.read(lambda block: _hits(block, features), "DefaultDirection|#", numeric, ragged=True)
         if table.empty:
             return Draft("pin", table)
         scores = _scores(list(features), table)
@@ -88,7 +96,7 @@ def _features(header: Header) -> dict[str, int]:
 def _scores(names: list[str], table: pd.DataFrame) -> list[Score]:
     main = [score for score in _MAIN_SCORES if score.name in names][:1]
     others = [name for name in names if not main or name != main[0].name]
-    scores = [Score(name, "info" if _FITTED_TO_LABELS.search(name) else "plain") for name in others]
+    scores = [Score(name, "info" if _FROM_LABELS_OR_PROTEINS.search(name) else "plain") for name in others]
     scores.sort(key=lambda score: score.kind == "info")
     if not main and scores[0].kind == "plain":
         main = [_most_telling([score.name for score in scores if score.kind == "plain"], table)]
@@ -116,11 +124,13 @@ def _hits(block: Block, features: dict[str, int]) -> pd.DataFrame:
     nothing = np.full(len(block), np.nan)
     hits = {name: block.numbers(position) for name, position in features.items()}
     hits |= {
-        "spectrum_id": block.text(0),
-        "title": block.text(0),
+        "spectrum_id": (names := block.text(0)),
+        "title": names,
         "charge": _charges(block, hits, features),
         "peptidoform": _peptidoforms(block, peptides),
-        "proteins": block.text_from(header.names.index("peptide") + 1),
+        "proteins": block.text(header.first_of("proteins") or header.names[-1])
+        if header.names[-1] != "peptide"
+        else "",
         "is_decoy": label < 1,
         "flank_before": before,
         "flank_after": after,
@@ -141,6 +151,8 @@ def _hits(block: Block, features: dict[str, int]) -> pd.DataFrame:
 def _scans(block: Block) -> tuple[pd.Series, Array]:
     """Sage writes the spectrum's whole id where it finds no number in it."""
     ids = block.text("scannr")
+    if ids.str.isdecimal().all():
+        return ids.str.lstrip("0").replace("", "0"), block.whole_numbers("scannr")
     named = ids.str.contains("[A-DF-Za-df-z=]").to_numpy()
     scans = np.full(len(block), -1)
     scans[~named] = block.without(named).whole_numbers("scannr")
@@ -169,6 +181,13 @@ def _charges(block: Block, values: dict[str, Array], features: dict[str, int]) -
 
 
 def _peptidoforms(block: Block, written: pd.Series) -> pd.Series:
+    bare = (written.str.isalpha() & written.str.isupper()).to_numpy()
+    if not bare.all():
+        written[~bare] = _modified(block.without(bare), written[~bare]).array
+    return written
+
+
+def _modified(block: Block, written: pd.Series) -> pd.Series:
     """A file spells its few modifications in few ways, so each spelling is replaced in all rows at once."""
     forms = written.str.replace(r"^n\[(\d+\.\d+)\]", r"[+\1]-", regex=True)
     for _ in range(_SPELLINGS_IN_BULK):
@@ -193,14 +212,11 @@ def _one_peptidoform(text: str) -> str:
 
 def _spectrum_ids(table: pd.DataFrame, observed: Array) -> pd.Series:
     """The scan number, followed by the mass where a scan was searched as more than one precursor."""
-    ids, masses = table["spectrum_id"].copy(), pd.Series(observed)
-    by_scan = masses.groupby([table[name] for name in ("run", "spectrum_id") if name in table], sort=False)
-    several = by_scan.transform("min") < by_scan.transform("max")
-    if several.any():
-        ids[several] = (
-            ids[several] + "_" + masses[several].astype("double[pyarrow]").astype("string[pyarrow]").astype("str")
-        )
-    return ids
+    spectrum = table.groupby([name for name in ("run", "scan") if name in table], sort=False).ngroup().to_numpy()
+    masses = pd.Series(observed).groupby(spectrum, sort=False)
+    several = (masses.transform("min") < masses.transform("max")) & (table["scan"] >= 0)
+    endings = pd.Series(pc.cast(pa.array(observed, mask=~several.to_numpy()), pa.string()), dtype="str")
+    return table["spectrum_id"] + ("_" + endings).fillna("")
 
 
 def _masses_are_protonated(table: pd.DataFrame) -> bool:

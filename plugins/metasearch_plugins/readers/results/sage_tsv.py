@@ -6,8 +6,10 @@ import numpy as np
 import pandas as pd
 
 from metasearch.plugin import PROTON, Score
-from metasearch_plugins.readers.results.delimited import Block, Table, has_header
+from metasearch_plugins.readers.results.block import Block
+from metasearch_plugins.readers.results.delimited import Table
 from metasearch_plugins.readers.results.draft import Draft, LineReader
+from metasearch_plugins.readers.results.header import has_header
 from metasearch_plugins.readers.results.notation import parse_inline
 from metasearch_plugins.readers.results.records import run_name
 

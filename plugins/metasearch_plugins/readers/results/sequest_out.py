@@ -5,9 +5,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from metasearch.plugin.reading import text_lines
-
 from metasearch.plugin import PROTON, InputError, ResultFile
+from metasearch.plugin.reading import text_lines
 from metasearch_plugins.readers.results.draft import Draft, LineReader
 from metasearch_plugins.readers.results.endings import check_ending, ends_with_line_end
 from metasearch_plugins.readers.results.records import MALFORMED, Row, Rows, joined, malformed, mz_of, run_name

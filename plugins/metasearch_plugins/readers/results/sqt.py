@@ -3,9 +3,8 @@
 import re
 from pathlib import Path
 
-from metasearch.plugin.reading import text_lines
-
 from metasearch.plugin import PROTON
+from metasearch.plugin.reading import text_lines
 from metasearch_plugins.readers.results.draft import Draft, LineReader
 from metasearch_plugins.readers.results.records import (
     MALFORMED,

@@ -3,9 +3,8 @@
 import re
 from pathlib import Path
 
-from metasearch.plugin.reading import iter_xml
-
 from metasearch.plugin import PROTON
+from metasearch.plugin.reading import iter_xml
 from metasearch_plugins.readers.results.draft import Draft, DraftingReader
 from metasearch_plugins.readers.results.markup import Element, root_name
 from metasearch_plugins.readers.results.modified import Modified
