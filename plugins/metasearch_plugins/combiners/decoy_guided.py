@@ -6,7 +6,7 @@ from pydantic import Field
 from metasearch.plugin import Array, Candidates, Combiner, Model, NotApplicable, Plan, PluginSettings, Training
 
 _FEWEST_EXAMPLES = 10
-_LOOSER_RATES = (0.05, 0.1)
+_LOOSEST_RATE = 0.1
 _ENOUGH_WINNING_DECOYS = 50
 _MOST_REPEATS = 5
 # One fold assignment is steady enough from about this many spectra; fewer get more.
@@ -21,7 +21,7 @@ class DecoyGuided(Combiner):
 
     class Settings(PluginSettings):
         rounds: int = Field(2, ge=1, le=20)
-        training_fdr: float = Field(0.03, gt=0, le=0.5)
+        training_fdr: float = Field(0.05, gt=0, le=0.5)
         folds: int = Field(5, ge=2, le=20)
         repeats: int | None = Field(None, ge=1, le=50)
         """Fold assignments to average over. None: more for smaller data."""
@@ -47,7 +47,7 @@ class DecoyGuided(Combiner):
 
     def _examples(self, candidates: Candidates, scores: Array) -> tuple[Array, Array]:
         q, is_decoy = candidates.q_values(scores), candidates["is_decoy"]
-        for rate in (self.settings.training_fdr, *_LOOSER_RATES):
+        for rate in (self.settings.training_fdr, _LOOSEST_RATE):
             right = (q <= rate) & ~is_decoy
             if right.sum() >= _FEWEST_EXAMPLES:
                 break

@@ -5,14 +5,14 @@ from metasearch.plugin import Feature, TrainedFeature, hookimpl
 
 @hookimpl
 def register_features() -> list[type[Feature | TrainedFeature]]:
-    from metasearch_plugins.features.competition import Competition, Replicates
     from metasearch_plugins.features.engine_scores import Agreement, EngineScores
     from metasearch_plugins.features.fragments import Fragments
     from metasearch_plugins.features.peptide import PeptideProperties, Typicality
     from metasearch_plugins.features.precursor import Precursor, RecalibratedPrecursor
     from metasearch_plugins.features.predicted_intensity import PredictedIntensity
     from metasearch_plugins.features.protein_evidence import ProteinEvidence
-    from metasearch_plugins.features.retention import ElutionOrder, Retention
+    from metasearch_plugins.features.replicates import Replicates
+    from metasearch_plugins.features.retention import Retention
     from metasearch_plugins.features.spectrum_intensity import SpectrumIntensity
 
     return [
@@ -24,10 +24,8 @@ def register_features() -> list[type[Feature | TrainedFeature]]:
         SpectrumIntensity,
         PredictedIntensity,
         Retention,
-        ElutionOrder,
         RecalibratedPrecursor,
         Typicality,
         ProteinEvidence,
-        Competition,
         Replicates,
     ]

@@ -7,6 +7,7 @@ import pandas as pd
 
 from metasearch.plugin import Array, Candidates, Columns, Feature, Need, NotApplicable, TrainedFeature
 from metasearch_plugins.features.ridge import robust_spread
+from metasearch_plugins.features.runs import rows_by_run
 
 _NEIGHBOURS = 61
 _FEWEST_PER_RUN = 20
@@ -65,18 +66,16 @@ def _fit_trend(confident: Candidates, error: Array) -> Callable[[Candidates], Ar
     mass = np.log(confident["mass"])
     middle = mass.mean()
     slope = (mass - middle) @ np.clip(error - centre, -limit, limit) / ((mass - middle) @ (mass - middle) + 1)
-    table = pd.DataFrame({"run": confident.per_spectrum("run"), "at": confident["spectrum"]})
-    table["error"] = error - slope * (mass - middle)
+    level = pd.Series(error - slope * (mass - middle))
     drifts = {
-        run: (part["at"], part["error"].rolling(_NEIGHBOURS, center=True, min_periods=1).median())
-        for run, part in table.groupby("run")
-        if len(part) >= _FEWEST_PER_RUN
+        run: (confident["spectrum"][rows], level.take(rows).rolling(_NEIGHBOURS, center=True, min_periods=1).median())
+        for run, rows in rows_by_run(confident).items()
+        if len(rows) >= _FEWEST_PER_RUN
     }
 
     def expected(candidates: Candidates) -> Array:
         drift = np.full(len(candidates), centre)
-        runs = candidates.spectra.table["run"].take(candidates["spectrum"])
-        for run, rows in runs.groupby(runs.array).indices.items():
+        for run, rows in rows_by_run(candidates).items():
             if run in drifts:
                 drift[rows] = np.interp(candidates["spectrum"][rows], *drifts[run])
         return drift + slope * (np.log(candidates["mass"]) - middle)

@@ -8,6 +8,7 @@ import numpy as np
 from metasearch.plugin import AMINO_ACIDS, Array, Candidates, Columns, Need, NotApplicable, TrainedFeature
 from metasearch_plugins.features.hydrophobicity import COEFFICIENTS, hydrophobicity
 from metasearch_plugins.features.ridge import RobustRidge
+from metasearch_plugins.features.runs import rows_by_run
 
 _FEWEST_PEPTIDES = 20
 _LEAST_EXPLAINED = 0.15
@@ -73,69 +74,45 @@ def _time_terms(corrected: Array, terms: Array, span: tuple[float, float]) -> Ar
 
 
 class Retention(TrainedFeature):
-    """Deviation from the retention time that a model of this run predicts, and its p-value."""
+    """Deviation from the retention time that a model of each run predicts, and its p-value."""
 
     name = "retention"
     needs = frozenset({Need.RETENTION_TIMES})
 
-    def times(self, candidates: Candidates) -> Array:
-        return candidates.per_spectrum("retention_time")
-
     def fit(self, confident: Candidates, rng: np.random.Generator) -> Callable[[Candidates], Columns]:
-        models = self.fit_runs(confident)
+        models = _fit_runs(confident)
         if not models:
             raise NotApplicable("no run has enough confident peptides with retention times that vary")
         if not any(model.time.explained > _LEAST_EXPLAINED for model in models.values()):
             raise NotApplicable("the retention times are uninformative: they do not follow the peptides' sequences")
-        return lambda candidates: self.columns(models, candidates)
-
-    def fit_runs(self, confident: Candidates) -> dict[str, _RunModel]:
-        times = self.times(confident)
-        table = confident.table.assign(run=confident.per_spectrum("run"), row=np.arange(len(confident)))
-        best = (
-            table[np.isfinite(times)]
-            .sort_values("first_pass_score")
-            .drop_duplicates(["run", "peptidoform"], keep="last")
-        )
-        index, terms = _describe(confident)
-        by_run = {run: part["row"].to_numpy() for run, part in best.groupby("run")}
-        usable = {
-            run: rows for run, rows in by_run.items() if len(rows) >= _FEWEST_PEPTIDES and np.ptp(times[rows]) > 0
-        }
-        return {run: _RunModel.fit(index[rows], terms[rows], times[rows]) for run, rows in usable.items()}
-
-    def columns(self, models: dict[str, _RunModel], candidates: Candidates) -> dict[str, Array]:
-        from scipy.special import stdtr
-
-        times = self.times(candidates)
-        index, terms = _describe(candidates)
-        deviation, in_time, in_index = np.full((3, len(candidates)), np.nan)
-        runs = candidates.spectra.table["run"].take(candidates["spectrum"])
-        for run, rows in runs.groupby(runs.array).indices.items():
-            if model := models.get(run):
-                deviation[rows], off = model.deviations(index[rows], terms[rows], times[rows])
-                in_time[rows], in_index[rows] = deviation[rows] / model.time.spread, off / model.index.spread
-        return {
-            "deviation": deviation,
-            "p_value": 2 * stdtr(4, -np.abs(in_time)),
-            "surprise": np.log1p(in_time**2 / 4),
-            "hydrophobicity_surprise": np.log1p(in_index**2 / 4),
-        }
+        return lambda candidates: _columns(models, candidates)
 
 
-class ElutionOrder(Retention):
-    """For runs without retention times: the same model, with the order of the spectra standing in for time."""
+def _fit_runs(confident: Candidates) -> dict[str, _RunModel]:
+    times = confident.per_spectrum("retention_time")
+    index, terms = _describe(confident)
+    models = {}
+    for run, rows in rows_by_run(confident).items():
+        timed = confident.table.take(rows[np.isfinite(times[rows])])
+        best = timed.sort_values("first_pass_score").drop_duplicates("peptidoform", keep="last").index.to_numpy()
+        if len(best) >= _FEWEST_PEPTIDES and np.ptp(times[best]) > 0:
+            models[run] = _RunModel.fit(index[best], terms[best], times[best])
+    return models
 
-    name = "elution-order"
-    needs = frozenset()
 
-    def times(self, candidates: Candidates) -> Array:
-        timed = candidates.spectra.table.groupby("run")["retention_time"].transform("count").to_numpy() > 0
-        position = candidates.per_spectrum("index")
-        return np.where(timed[candidates["spectrum"]] | (position < 0), np.nan, position)
+def _columns(models: dict[str, _RunModel], candidates: Candidates) -> Columns:
+    from scipy.special import stdtr
 
-    def fit(self, confident: Candidates, rng: np.random.Generator) -> Callable[[Candidates], Columns]:
-        models = {
-            run: model for run, model in self.fit_runs(confident).items() if model.time.explained > _LEAST_EXPLAINED
-        }
-        return lambda candidates: self.columns(models, candidates) if models else {}
+    times = candidates.per_spectrum("retention_time")
+    index, terms = _describe(candidates)
+    deviation, in_time, in_index = np.full((3, len(candidates)), np.nan)
+    for run, rows in rows_by_run(candidates).items():
+        if model := models.get(run):
+            deviation[rows], off = model.deviations(index[rows], terms[rows], times[rows])
+            in_time[rows], in_index[rows] = deviation[rows] / model.time.spread, off / model.index.spread
+    return {
+        "deviation": deviation,
+        "p_value": 2 * stdtr(4, -np.abs(in_time)),
+        "surprise": np.log1p(in_time**2 / 4),
+        "hydrophobicity_surprise": np.log1p(in_index**2 / 4),
+    }

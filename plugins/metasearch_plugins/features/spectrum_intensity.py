@@ -12,6 +12,7 @@ class SpectrumIntensity(Feature):
 
     name = "spectrum-intensity"
     needs = frozenset({Need.PEAKS})
+    by_default = False
 
     def compute(self, candidates: Candidates) -> Columns:
         statistics = _statistics(candidates.spectra.intensity, candidates.spectra.offsets)

@@ -14,7 +14,7 @@ _FURTHEST = 6.0
 class ScaledLogistic(ClassifierMixin, BaseEstimator):
     """Features are standardised and then clipped, so that one wild value cannot decide a match."""
 
-    def __init__(self, penalty: float = 25.0) -> None:
+    def __init__(self, penalty: float = 12.0) -> None:
         self.penalty = penalty
 
     def fit(self, features: Array, labels: Array) -> Self:
