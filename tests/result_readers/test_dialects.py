@@ -50,11 +50,12 @@ def test_pin_without_a_known_score_leads_with_the_feature_that_tells_targets_fro
     [
         (writing.pin, "\t3.75", "\thigh", "line 4: Xcorr is 'high', which is not a number"),
         (writing.pin, "run_2\t1", "run_2\t5", "line 3: Label is 5"),
-        (writing.pin, "M[16]P", "M*P", "line 2: the file does not say what '\\*' stands for"),
+        (writing.pin, "M[16]P", "M?P", "line 2: .* is not a peptide"),
         (writing.comet_text, "3_V_", "30_V_", "line 3: a modification at position 30 lies outside SAMPLECK"),
         (writing.pepxml, 'mass="147.0354"', 'mass="heavy"', r"line \d+: 'heavy' is not a number"),
         (writing.mascot_dat, 'name="peptides"', 'name="other"', "no MS/MS search"),
         (writing.mascot_dat, "delta2=", "other=", r"line \d+: ACDEFGHIK has variable modification 2"),
+        (writing.comet_text, "LVNELTEFAK", "LVN ELT", "spectrum 3: 'LVN ELT' is not a peptide"),
         (writing.sqt, "L\tP5\n", "", "a match has no L line"),
         (writing.mzidentml, '<Peptide id="p2"', '<Peptide id="x"', "'p2', which the file does not list"),
     ],
@@ -79,6 +80,28 @@ def test_what_was_fitted_to_labels_is_not_learnt_from(tmp_path):
     assert kinds(result) == {"expect": "evalue", "percolator_score": "info", "pepqvalue": "info"}
 
 
+def test_an_unfamiliar_score_leads_in_the_direction_that_the_ranks_show(tmp_path):
+    text = (
+        writing.pepxml([Hit("LVNELK", score=1)])
+        .replace('"expect"', '"penalty"')
+        .replace(" protein=", ' num_matched_ions="4" protein=')
+    )
+    first = text[text.index("<search_hit") : text.index("</search_result>")]
+    for value, kind in (("2", "lower"), ("0", "higher")):
+        second = first.replace('rank="1"', 'rank="2"').replace('value="1"', f'value="{value}"')
+        assert read_text(tmp_path, text.replace(first, first + second)).scores[0] == Score("penalty", kind)
+
+
+@pytest.mark.parametrize("unit", ["mass", "mh", "mz"])
+def test_pin_masses_may_be_neutral_protonated_or_over_charge(tmp_path, unit):
+    text = writing.pin(EXAMPLES)
+    for hit in EXAMPLES:
+        text = text.replace(str(hit.mh), str(getattr(hit, unit)))
+    result = read_text(tmp_path, text)
+    assert result.table["precursor_mz"].tolist() == pytest.approx([hit.mz for hit in EXAMPLES])
+    assert forms(result) == [hit.spelt() for hit in EXAMPLES]
+
+
 def test_a_fixed_modification_that_the_stated_mass_rules_out_is_not_added(tmp_path):
     hit = Hit("ACDEFK")
     text = writing.pepxml([hit]).replace(str(hit.mass), str(hit.mass - writing.CARBAMIDOMETHYL))
@@ -90,6 +113,29 @@ def test_mzidentml_that_gives_mass_over_charge_without_protons(tmp_path):
     for hit in EXAMPLES:
         text = text.replace(f'"{hit.mz}"', f'"{hit.mass / hit.charge}"')
     assert read_text(tmp_path, text).table["precursor_mz"].tolist() == pytest.approx([hit.mz for hit in EXAMPLES])
+
+
+@pytest.mark.parametrize("column", ["peptide", "peptide\tmodifications", "peptide modifications"])
+def test_older_comet_text_has_rounded_shifts_inline_and_no_fixed_ones(tmp_path, column):
+    text = row(
+        "scan",
+        "charge",
+        "exp_neutral_mass",
+        "calc_neutral_mass",
+        "e-value",
+        "xcorr",
+        "plain_peptide",
+        column,
+        "prev_aa",
+        "next_aa",
+        "protein",
+    )
+    for scan, hit in enumerate(EXAMPLES):
+        inline = f"K.{hit.spelt('n[42.0]', 'M[16.0]', 'C')}.G"
+        text += row(scan, hit.charge, hit.mass, hit.mass, 0.1, 2, hit.sequence, inline, "K", "G", "P1")
+    result = read_text(tmp_path, text)
+    assert forms(result) == [hit.spelt() for hit in EXAMPLES]
+    assert set(result.table["proteins"]) == {"P1"}
 
 
 def test_xtandem_point_mutations_and_reversed_proteins(tmp_path):

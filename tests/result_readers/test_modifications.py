@@ -1,5 +1,7 @@
 """Rounded, average, misplaced and unlisted modifications."""
 
+import re
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -60,7 +62,7 @@ def test_inline_notation_gives_proforma_or_a_reason(text):
     except ValueError as error:
         assert str(error)
     else:
-        assert Peptides.parse([peptide.proforma()]).sequences()[0] == peptide.sequence
+        assert Peptides.parse([re.sub(r"\{.*?\}", "", peptide.proforma())]).sequences()[0] == peptide.sequence
 
 
 @given(st.sampled_from("ACKMQS"), st.floats(-200, 500), st.booleans())
@@ -91,6 +93,13 @@ def test_without_masses_the_fixed_modifications_are_said_to_be_unknown(tmp_path)
     assert forms(result)[0] == "SAM[+15.9949]PLECK"
 
 
+@pytest.mark.parametrize("mark", ["*", "[unknown]"])
+def test_a_mark_that_is_not_defined_is_weighed(tmp_path, mark):
+    result = read_text(tmp_path, pin(EXAMPLES).replace("[16]", mark))
+    assert forms(result) == [hit.spelt() for hit in EXAMPLES]
+    assert "is not defined. The peptide masses show +15.995" in result.notices[0]
+
+
 def test_an_omssa_user_modification_comes_from_its_file_or_else_from_the_masses(tmp_path):
     hits = [*EXAMPLES, Hit("AACCK")]
     text = omssa_xml(hits).replace("<MSMod>1<", "<MSMod>119<")
@@ -106,5 +115,5 @@ def test_an_omssa_modification_that_cannot_be_deduced_is_an_error(tmp_path):
     text = (
         omssa_csv([Hit("GMSYR", oxidised=True, acetylated=True)]).replace("oxidation", "one").replace("acetyl", "two")
     )
-    with pytest.raises(InputError, match=r"'one of M'.*usermods\.xml"):
+    with pytest.raises(InputError, match=r"is not defined.*usermods\.xml"):
         read_text(tmp_path, text)

@@ -15,6 +15,8 @@ from metasearch_plugins.readers.results.header import Header
 SPILL = "\x1f"
 """Parts the cells that lie beyond the header's last column, and are kept in that column."""
 
+_DECIMAL = re.compile(r"-?\d+\.\d+")
+_GROUPED = re.compile(r"-?\d{1,3}([,.' \xa0\u202f]\d{3})+([.,]\d+)?")
 _NOT_GIVEN = ("", "-", "na", "n/a", "null", "none")
 
 
@@ -49,6 +51,7 @@ class Block:
         cells = pc.ascii_trim(self._column(column), f" \t{SPILL}")
         if self._position(column) == len(self.header.cells) - 1:
             cells = pc.replace_substring(cells, SPILL, ";")
+            cells = pc.replace_substring(pc.replace_substring(cells, " ;", ";"), "; ", ";")
         return pd.Series(cells, dtype="str")
 
     def overflowing(self) -> Array:
@@ -71,16 +74,23 @@ class Block:
         cells = pc.if_else(pc.is_in(cells, pa.array(_NOT_GIVEN)), "nan", pc.replace_substring(cells, "\u2212", "-"))
         # Beside decimal points, or between commas that part the cells, a comma may as well be grouping thousands.
         grouping = self.header.delimiter == "," and pc.all(pc.match_substring_regex(cells, r"^[^,]*$|,\d{3}$")).as_py()
-        if not grouping and not pc.any(pc.match_substring(cells, ".")).as_py():
+        if not grouping and not self._has_decimal_points():
             cells = pc.replace_substring(cells, ",", ".")
         try:
             return pc.cast(cells, pa.float64()).to_numpy()
         except pa.ArrowInvalid:
             plain = pc.match_substring_regex(cells, r"^[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|nan|inf|infinity)$")
             row = max(pc.index(plain, False).as_py(), 0)
-        cell = written[row].as_py()[:60]
-        advice = ". Save numbers without thousands separators" if re.search(r"\d[,.' \xa0\u202f]\d{3}", cell) else ""
+        cell = written[row].as_py().strip(f" {SPILL}")[:60]
+        advice = ". Save numbers without thousands separators" if _GROUPED.fullmatch(cell) else ""
         raise self.error(f"{self._title(column)} is '{cell}', which is not a number{advice}", row)
+
+    def _has_decimal_points(self) -> bool:
+        """Going by the first rows, where one such cell in each may be a name."""
+        rows = self._cells.slice(0, 5).to_pylist()
+        return any(
+            sum(isinstance(cell, str) and bool(_DECIMAL.fullmatch(cell)) for cell in row.values()) > 1 for row in rows
+        )
 
     def whole_numbers(self, column: str | int) -> Array:
         values = self.numbers(column, required=True)

@@ -1,19 +1,18 @@
 """Comet's tab-separated text, under Comet's column names or Crux's."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
-from metasearch.plugin import PROTON
 from metasearch_plugins.readers.results.block import Block
 from metasearch_plugins.readers.results.delimited import Table
 from metasearch_plugins.readers.results.draft import Draft, LineReader
-from metasearch_plugins.readers.results.header import has_header
+from metasearch_plugins.readers.results.header import Header, has_header
 from metasearch_plugins.readers.results.modified import Modified
 from metasearch_plugins.readers.results.notation import parse_inline, split_flanks
-from metasearch_plugins.readers.results.records import run_name
+from metasearch_plugins.readers.results.records import mz_of_all, run_name
 from metasearch_plugins.readers.results.scores import score_name
 
 _SCORES = (
@@ -21,6 +20,7 @@ _SCORES = (
     "ions_matched", "b/y ions matched", "ions_total", "b/y ions total", "total matches/spectrum",
     "distinct matches/spectrum", "exact p-value", "refactored xcorr", "tailor score",
 )  # fmt: skip
+_INLINE_PEPTIDE = ("modified_peptide", "peptide", "peptide modifications", "peptide_modifications", "modified sequence")
 _MODIFICATION = re.compile(r"(\d+)_([A-Za-z])_([-+]?\d*\.?\d+)(?:_([ncNC]))?")
 
 
@@ -41,6 +41,7 @@ class CometTextReader(LineReader):
 
     def draft(self, path: Path) -> Draft:
         source = Table(path, _is_header)
+        source.header = _as_the_rows_are(source)
         table = source.read(_hits, skip="CometVersion")
         banner = next((cells for cells in source.header.cells_above() if cells[0].startswith("CometVersion")), [""])
         if len(banner) > 1:
@@ -49,8 +50,24 @@ class CometTextReader(LineReader):
             "comet" if "e-value" in source.header.names else "tide",
             table,
             banner[0].removeprefix("CometVersion").strip(),
-            fixed_mods_listed="modifications" in source.header.names,
+            fixed_mods_listed=_lists_modifications(source.header),
         )
+
+
+def _as_the_rows_are(source: Table) -> Header:
+    """Comet 2016 names a `modifications` column that it does not write."""
+    header = source.header
+    first_row = next((cells for _, cells in source.rows()), [])
+    if "\tpeptide\tmodifications\tprev_aa\t" in "\t".join(header.names) and len(first_row) > 1:
+        at = header.names.index("modifications")
+        if re.fullmatch("[A-Z*-]", "".join(first_row[at : at + 1])) and len("".join(first_row[at + 2 : at + 3])) > 1:
+            return replace(header, cells=header.cells[:at] + header.cells[at + 1 :])
+    return header
+
+
+def _lists_modifications(header: Header) -> bool:
+    """Tide has such a column too, but may leave the fixed ones out of it."""
+    return "modifications" in header.names and "e-value" in header.names
 
 
 def _hits(block: Block) -> pd.DataFrame:
@@ -64,7 +81,7 @@ def _hits(block: Block) -> pd.DataFrame:
         "charge": charge,
         "peptidoform": _peptidoforms(block),
         "proteins": block.text(header.first_of("protein") or "protein id").str.replace(",", ";"),
-        "precursor_mz": observed / np.where(charge > 0, charge, np.nan) + PROTON,
+        "precursor_mz": mz_of_all(observed, charge),
         "stated_mass": stated,
         "mass_error": observed - stated,
     }
@@ -87,8 +104,8 @@ def _hits(block: Block) -> pd.DataFrame:
 
 def _peptidoforms(block: Block) -> pd.Series:
     header = block.header
-    if "modifications" not in header.names:
-        written = block.text(header.first_of("modified_peptide", "peptide", "modified sequence") or "sequence")
+    if not _lists_modifications(header):
+        written = block.text(header.first_of(*_INLINE_PEPTIDE) or "sequence")
         return block.translated(lambda text: parse_inline(split_flanks(text)[1]).proforma(), written)
     forms = block.text(header.first_of("plain_peptide", "unmodified sequence") or "sequence").str.upper()
     listed = block.text("modifications")
@@ -101,7 +118,7 @@ def _peptidoforms(block: Block) -> pd.Series:
 
 def _modified(sequence: str, listed: str) -> str:
     """From entries such as `3_S_57.021464` and `1_V_42.010565_n`."""
-    peptide = Modified(re.sub(r"\[.*?\]", "", sequence) if "[" in sequence else sequence)
+    peptide = Modified(sequence)
     for entry in listed.split(","):
         found = _MODIFICATION.fullmatch(entry.strip())
         if not found:

@@ -13,6 +13,7 @@ import pyarrow.csv
 from metasearch.plugin import InputError
 from metasearch.plugin.reading import text_blocks, text_lines
 from metasearch_plugins.readers.results.block import SPILL, Block
+from metasearch_plugins.readers.results.endings import ends_with_line_end
 from metasearch_plugins.readers.results.header import HeaderTest, find_header
 
 _BLOCK_CHARACTERS = 4_000_000
@@ -139,6 +140,7 @@ class Table:
                 if last_width >= narrowest:
                     raise
                 break
-        if last_width < narrowest:
+        only_row = len(parts) == 1 and len(parts[0]) == 1
+        if last_width < narrowest and not (only_row and ends_with_line_end(self.path)):
             raise InputError(f"the row has {last_width} of {count} cells; is the file cut short?", self.path, last_line)
         return pd.concat(parts, ignore_index=True) if parts else pd.DataFrame()

@@ -7,16 +7,17 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from metasearch.plugin import InputError, Peptides, PluginSettings, ResultFile, ResultReader, Score, Spectra
+from metasearch.plugin import Array, InputError, Peptides, PluginSettings, ResultFile, ResultReader, Score, Spectra
 from metasearch_plugins.readers.results.endings import check_ending
 from metasearch_plugins.readers.results.one_form import in_one_form
-from metasearch_plugins.readers.results.scores import scores_among
+from metasearch_plugins.readers.results.score_columns import with_scores
 from metasearch_plugins.readers.results.stated_masses import (
     deduce_fixed,
     share_unexplained,
     with_fixed,
     with_unstated_rings,
 )
+from metasearch_plugins.readers.results.undefined import has_marks, weigh_marks
 
 _REQUIRED = {"spectrum_id": "str", "charge": "int64", "rank": "int64", "peptidoform": "str", "proteins": "str"}
 _OPTIONAL = {
@@ -65,7 +66,7 @@ class DraftingReader(ResultReader):
         else:
             table["peptidoform"] = _peptidoforms(table, draft, path, self.settings.snap_masses)
             table = table.dropna(axis=1, how="all")
-        table, scores = _with_scores(table, draft)
+        table, scores = with_scores(table, draft.scores, draft.notices)
         if "rank" not in table:
             merit = pd.Series(scores[0].oriented(table[scores[0].name].to_numpy()))
             spectrum = [pd.factorize(table[name])[0] for name in ("run", "spectrum_id") if name in table]
@@ -92,13 +93,16 @@ class LineReader(DraftingReader):
 
 def _peptidoforms(table: pd.DataFrame, draft: Draft, path: Path, snap: bool) -> pd.Series:
     form, texts = pd.factorize(table["peptidoform"].astype("str"))
-    try:
-        peptides = Peptides.parse(texts)
-    except ValueError as error:
-        raise InputError(f"a peptide cannot be read: {error}", path) from None
-    stated = np.full(len(peptides), np.nan)
+    stated = np.full(len(texts), np.nan)
     if "stated_mass" in table:
         stated[form] = table["stated_mass"].to_numpy(np.float64)
+    try:
+        peptides = Peptides.parse(_with_marks_weighed(pd.Series(texts), stated, draft, path))
+    except ValueError:
+        bare = table["peptidoform"].astype("str").str.replace(r"\[[-+\d.]*\]-|-?\[[-+\d.]*\]|\{.*?\}", "", regex=True)
+        wrong = table.iloc[int(np.argmin(bare.str.fullmatch("[A-Z]+")))]
+        cause = f"'{wrong['peptidoform'][:80]}' is not a peptide, or has an impossible mass shift"
+        raise InputError(cause, path, f"spectrum {wrong['spectrum_id']}") from None
     if not draft.fixed_mods_listed and (found := deduce_fixed(peptides, stated, draft.isotopes)):
         peptides, draft.fixed_mods_listed = with_fixed(peptides, found.shifts), True
         if found.shifts:
@@ -122,29 +126,19 @@ def _peptidoforms(table: pd.DataFrame, draft: Draft, path: Path, snap: bool) -> 
     return peptides.proforma().take(form).reset_index(drop=True)
 
 
-def _with_scores(table: pd.DataFrame, draft: Draft) -> tuple[pd.DataFrame, list[Score]]:
-    if draft.scores is None and {"matched_ions", "total_ions"} <= set(table.columns):
-        table["ion_fraction"] = table["matched_ions"] / table["total_ions"].where(table["total_ions"] > 0)
-    if draft.scores is None and {"deltacn", "xcorr", "rank"} <= set(table.columns):
-        table = _with_leads(table)
-    scores = [score for score in draft.scores or scores_among(table.columns) if score.name in table]
-    if not scores or scores[0].kind == "info":
-        if len(table):
-            draft.notices.append("There is no score of the search engine's own to learn from, only ranks.")
-        table["engine_rank"] = table.get("rank", 1)
-        scores.insert(0, Score("engine_rank", "lower"))
-    return table, scores
-
-
-def _with_leads(table: pd.DataFrame) -> pd.DataFrame:
-    """SEQUEST's own deltCn is a hit's distance from the best, which is 0 for the best. Elsewhere it is the hit's lead
-    over the next, which is what tells a good match from a bad one."""
-    if table["deltacn"][table["rank"] == 1].any() or not table["deltacn"].any():
-        return table
-    spectrum = table[[name for name in ("run", "spectrum_id", "charge") if name in table]]
-    following = spectrum.eq(spectrum.shift(-1)).all(axis=1) & (table["rank"].shift(-1) - table["rank"]).between(0, 1)
-    behind = table["deltacn"]
-    return table.assign(deltacn_top=behind, deltacn=(behind.shift(-1) - behind).where(following))
+def _with_marks_weighed(texts: pd.Series, stated: Array, draft: Draft, path: Path) -> pd.Series:
+    if not has_marks(texts).any():
+        return texts
+    try:
+        masses = weigh_marks(texts, stated, draft.fixed_mods_listed, draft.isotopes)
+    except LookupError as error:
+        advice = " Put the search's usermods.xml beside this file" if draft.engine == "omssa" else ""
+        cause = f"modification '{error.args[0]}' is not defined, and the peptide masses do not tell what it is.{advice}"
+        raise InputError(cause, path) from None
+    for key, mass in masses.items():
+        texts = texts.str.replace(f"{{{key}}}", f"[{mass:+.4f}]", regex=False)
+        draft.notices.append(f"Modification '{key}' is not defined. The peptide masses show {mass:+.3f}.")
+    return texts
 
 
 def _typed(table: pd.DataFrame, scores: list[Score]) -> pd.DataFrame:

@@ -29,7 +29,7 @@ class MascotExport:
         """For an export that has the names of its fixed modifications without their masses."""
         if self.fixed is None:
             listed = [name for name in names.split(",") if name.strip()]
-            self.fixed = [fixed_mod(name, shift_of("", name.strip())) for name in listed]
+            self.fixed = [fixed_mod(name, _mass_of(name)) for name in listed]
 
     def add(self, query: str, rank: str, protein: str, fields: dict[str, str]) -> None:
         if not fields.get("pep_seq"):
@@ -75,7 +75,14 @@ class MascotExport:
         return Draft("mascot", table, self.version, average_masses=self.average, fixed_mods_listed=listed)
 
 
+def _mass_of(name: str) -> float:
+    mass = shift_of("", name.strip())
+    if mass is None:
+        raise ValueError(f"'{name}' is not in Unimod. Export the results again with the modification deltas")
+    return mass
+
+
 def _deltas_by_name(digits: str, names: str) -> dict[int, float]:
     """A hit names its modifications in the order of their digits, as in "Oxidation (M); 2 Phospho (Y)"."""
-    masses = (shift_of("", re.sub(r"^\d+ ", "", name.strip())) for name in names.split(";"))
+    masses = (_mass_of(re.sub(r"^\d+ ", "", name.strip())) for name in names.split(";"))
     return dict(zip(sorted({identifier(digit) for digit in digits if digit not in "0X"}), masses, strict=False))

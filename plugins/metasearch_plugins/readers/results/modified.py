@@ -1,6 +1,7 @@
 """A peptide whose modifications are being gathered, and the fixed ones that a file declares once for all."""
 
 import math
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -26,6 +27,13 @@ class Modified:
     shifts: dict[int, float] = field(default_factory=dict)
     """By position: 0 is the N-terminus, 1 the first residue, and one past the last residue the C-terminus."""
 
+    undefined: dict[int, str] = field(default_factory=dict)
+    """By position, the keys of modifications whose mass the file does not give."""
+
+    def mark(self, position: int, key: str) -> None:
+        self.add(position, 0.0)
+        self.undefined[position] = self.undefined.get(position, "") + "{" + re.sub("[{}]", "", key) + "}"
+
     def add(self, position: int, shift: float) -> None:
         if not 0 <= position <= len(self.sequence) + 1:
             raise ValueError(f"a modification at position {position} lies outside {self.sequence}")
@@ -38,6 +46,8 @@ class Modified:
 
     def missing_from(self, stated_mass: float) -> float:
         """How much heavier the engine says that the peptide is. NaN if that cannot be known."""
+        if self.undefined:
+            return math.nan
         residues = sum(_MASS.get(residue, math.nan) for residue in self.sequence)
         return stated_mass - residues - WATER - sum(self.shifts.values())
 
@@ -63,7 +73,7 @@ class Modified:
         return sites
 
     def _plus(self, sites: list[tuple[int, float]]) -> "Modified":
-        peptide = Modified(self.sequence, dict(self.shifts))
+        peptide = Modified(self.sequence, dict(self.shifts), self.undefined)
         for position, mass in sites:
             peptide.add(position, mass)
         return peptide
@@ -97,4 +107,10 @@ class Modified:
             return self.sequence
         end = len(self.sequence) + 1
         inside = {position - 1: shift for position, shift in self.shifts.items() if 0 < position < end}
-        return peptidoform(self.sequence, inside, self.shifts.get(0, 0.0), self.shifts.get(end, 0.0))
+        text = peptidoform(self.sequence, inside, self.shifts.get(0, 0.0), self.shifts.get(end, 0.0))
+        if self.undefined:
+            after_residue = [found.end() for found in re.finditer("[A-Z]", text)]
+            for position, marks in sorted(self.undefined.items(), reverse=True):
+                at = after_residue[min(max(position, 1), len(after_residue)) - 1]
+                text = text[:at] + marks + text[at:]
+        return text

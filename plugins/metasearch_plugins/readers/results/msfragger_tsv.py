@@ -3,16 +3,14 @@
 import re
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
-from metasearch.plugin import PROTON
 from metasearch_plugins.readers.results.block import Block
 from metasearch_plugins.readers.results.delimited import Table
 from metasearch_plugins.readers.results.draft import Draft, LineReader
 from metasearch_plugins.readers.results.header import has_header
 from metasearch_plugins.readers.results.modified import Modified
-from metasearch_plugins.readers.results.records import accession, joined
+from metasearch_plugins.readers.results.records import accession, joined, mz_of_all
 from metasearch_plugins.readers.results.scores import score_name
 
 _SCORES = (
@@ -51,7 +49,7 @@ def _hits(block: Block) -> pd.DataFrame:
         "rank": block.whole_numbers("hit_rank"),
         "peptidoform": block.translated(_peptidoform, block.text("peptide"), block.text("modification_info")),
         "proteins": block.translated(lambda text: joined([*map(accession, re.split(separator, text))]), headers),
-        "precursor_mz": block.numbers("precursor_neutral_mass") / np.where(charge > 0, charge, np.nan) + PROTON,
+        "precursor_mz": mz_of_all(block.numbers("precursor_neutral_mass"), charge),
         "retention_time": block.numbers("retention_time") * 60,
         "flank_before": block.text("peptide_prev_aa").str[:1],
         "flank_after": block.text("peptide_next_aa").str[:1],

@@ -17,6 +17,7 @@ from metasearch_plugins.readers.results.records import (
     MALFORMED,
     Row,
     Rows,
+    accession,
     joined,
     malformed,
     number_or_nan,
@@ -40,6 +41,7 @@ class _Evidence(NamedTuple):
     before: str
     after: str
     is_decoy: bool
+    peptide: str
 
 
 class MzIdentMlReader(DraftingReader):
@@ -89,7 +91,7 @@ class _Search:
         elif part == "Peptide":
             self._peptides[facts["id"]] = peptide_of(element)
         elif part == "DBSequence":
-            self._accessions[facts["id"]] = facts.get("accession", facts["id"])
+            self._accessions[facts["id"]] = accession(facts.get("accession", facts["id"]))
         elif part == "SpectraData":
             self._sources[facts["id"]] = facts.get("location") or facts.get("name", "")
         elif part == "AnalysisSoftware":
@@ -101,8 +103,9 @@ class _Search:
 
     def _read_evidence(self, facts: dict[str, str]) -> _Evidence:
         protein = facts.get("dbsequence_ref", "")
-        flanks = (facts.get(name, "").strip("?") for name in ("pre", "post"))
-        return _Evidence(self._accessions.get(protein, protein), *flanks, facts.get("isdecoy") in ("true", "1"))
+        before, after = (facts.get(name, "").strip("?") for name in ("pre", "post"))
+        is_decoy = facts.get("isdecoy") in ("true", "1")
+        return _Evidence(self._accessions.get(protein, protein), before, after, is_decoy, facts.get("peptide_ref", ""))
 
     def _take_result(self, result: Element, facts: dict[str, str]) -> None:
         source = self._sources.get(facts.get("spectradata_ref", ""))
@@ -112,16 +115,17 @@ class _Search:
 
     def _hit(self, item: Element) -> Row | None:
         facts = attributes(item)
-        if facts["peptide_ref"] not in self._peptides:
-            raise ValueError(f"a hit refers to the peptide '{facts['peptide_ref']}', which the file does not list")
-        peptide = self._peptides[facts["peptide_ref"]]
-        if peptide is None:
-            self.unplaced += 1
-            return None
         links = [attributes(link) for link in item.iterchildren("{*}PeptideEvidenceRef", "{*}PeptideEvidence")]
         keys = [link.get("peptideevidence_ref") or link.get("id", "") for link in links]
         places = [self._evidence[key] for key in keys if key in self._evidence]
-        first = places[0] if places else _Evidence("", "", "", False)
+        first = places[0] if places else _Evidence("", "", "", False, "")
+        key = facts.get("peptide_ref", first.peptide)
+        if key not in self._peptides:
+            raise ValueError(f"a hit refers to the peptide '{key}', which the file does not list")
+        peptide = self._peptides[key]
+        if peptide is None:
+            self.unplaced += 1
+            return None
         charge, calculated = whole(facts["chargestate"]), number_or_nan(facts.get("calculatedmasstocharge"))
         peptide = peptide.with_implied(
             self._fixed, (calculated - PROTON) * charge, first.before == "-", first.after == "-"

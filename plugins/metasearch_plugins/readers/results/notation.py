@@ -12,11 +12,12 @@ from metasearch_plugins.readers.results.shifts import routine_modification, shif
 
 _FLANKED = r"^[A-Za-z*_@\-\[\]]?\.(.*[^.])\.[A-Za-z*_@\-\[\]]?$"
 _PIECE = re.compile(
-    r"(?P<residue>[A-Z])|(?P<end>[nc](?=[\[(])|-(?![\d.]))|\[(?P<square>(?:[^\[\]]|\[[^\[\]]*\])*)\]"
+    r"(?P<residue>[A-Z])|(?P<end>[nc](?=[\[(*#@^~$%!&])|-(?![\d.])|\.(?=[\[(]))|\[(?P<square>(?:[^\[\]]|\[[^\[\]]*\])*)\]"
     r"|\((?P<round>(?:[^()]|\([^()]*\))*)\)|(?P<bare>[+-]\d*\.?\d+)|(?P<symbol>.)",
     re.DOTALL,
 )
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)")
+_SYMBOLS = "*#@^~$%!&"
 _SHORT_NAMES = {"ox": "Oxidation", "ac": "Acetyl", "ph": "Phospho", "de": "Deamidated", "cam": "Carbamidomethyl"}
 
 
@@ -44,20 +45,25 @@ def parse_inline(text: str, symbols: Mapping[str, tuple[str, float]] | None = No
         elif kind == "end":
             past_end = length > 0
         elif symbols and piece[0] in symbols:
-            site, shift = symbols[piece[0]]
-            peptide.add({"n": 0, "c": length + 1}.get(site, length), shift)
+            site, declared = symbols[piece[0]]
+            peptide.add({"n": 0, "c": length + 1}.get(site, length), declared)
         elif kind in ("square", "round", "bare"):
-            site = "c" if past_end else peptide.sequence[-1:] or "n"
-            peptide.add(length + past_end, shift_of(site, piece[kind]))
+            shift = shift_of("c" if past_end else peptide.sequence[-1:] or "n", piece[kind])
+            if shift is None:
+                peptide.mark(length + past_end, piece[kind])
+            else:
+                peptide.add(length + past_end, shift)
+        elif piece[0] in _SYMBOLS:
+            peptide.mark(length + past_end, piece[0])
         else:
-            raise ValueError(f"the file does not say what '{piece[0]}' stands for in the peptide {text}")
+            raise ValueError(f"'{text}' is not a peptide: it has '{piece[0]}' in it")
     if not peptide.sequence:
         raise ValueError(f"'{text}' is not a peptide")
     return peptide
 
 
 @lru_cache(maxsize=4096)
-def shift_of(site: str, written: str) -> float:
+def shift_of(site: str, written: str) -> float | None:
     """The shift that the text between brackets stands for: a number, a nominal residue mass or a Unimod name."""
     if _NUMBER.fullmatch(written):
         shift = float(written)
@@ -69,6 +75,5 @@ def shift_of(site: str, written: str) -> float:
         return sum(map(float, written.split(",")))
     # As in "U:Oxidation", "Oxidation (M)" and "Common Variable:Oxidation on M".
     name = re.sub(r"(?i)^(U|common \w+):| \(.*\)$| on \w+$", "", written.strip())
-    if entry := unimod_entry(_SHORT_NAMES.get(name.lower(), name)):
-        return entry.mass
-    raise ValueError(f"the modification '{written}' is neither a mass nor a name in Unimod")
+    entry = unimod_entry(_SHORT_NAMES.get(name.lower(), name))
+    return entry.mass if entry else None

@@ -2,16 +2,15 @@
 
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
-from metasearch.plugin import PROTON
 from metasearch_plugins.readers.results.block import Block
 from metasearch_plugins.readers.results.delimited import Table
 from metasearch_plugins.readers.results.draft import Draft, LineReader
 from metasearch_plugins.readers.results.header import has_header
 from metasearch_plugins.readers.results.omssa_hits import OmssaSettings, omssa_draft, protein_name
 from metasearch_plugins.readers.results.omssa_mods import OmssaMods
+from metasearch_plugins.readers.results.records import mz_of_all
 
 # OMSSA's name for a column, and those that Ursgal and COMPASS give it. The first that a file has is used.
 _NAMES = {
@@ -58,7 +57,7 @@ def _rows(block: Block) -> pd.DataFrame:
         "sequence": block.text(column["sequence"]).str.upper(),
         "mods": block.text(column["mods"]),
         "proteins": block.translated(protein_name, block.text("accession"), block.text(column["defline"])),
-        "precursor_mz": block.numbers(column["mass"]) / np.where(charge > 0, charge, np.nan) + PROTON,
+        "precursor_mz": mz_of_all(block.numbers(column["mass"]), charge),
         "stated_mass": block.numbers(column["stated_mass"]),
         "expect": block.numbers(column["expect"], required=True),
         "pvalue": block.numbers(column["pvalue"]),

@@ -4,11 +4,11 @@ import re
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from metasearch.plugin import InputError
 from metasearch.plugin.reading import iter_xml
 from metasearch_plugins.readers.results.draft import Draft, DraftingReader
 from metasearch_plugins.readers.results.markup import Element, local_name, root_name
 from metasearch_plugins.readers.results.modified import FixedMod, Modified
+from metasearch_plugins.readers.results.notation import parse_inline
 from metasearch_plugins.readers.results.records import (
     MALFORMED,
     Row,
@@ -54,7 +54,7 @@ class PepXmlReader(DraftingReader):
     def draft(self, path: Path) -> Draft:
         rows, search = Rows(), _Search()
         searches: dict[str | None, _Search] = {}
-        with_hits: dict[str, _Search] = {}
+        with_hits: set[str] = set()
         # Before version 1.8 there was no spectrum_query, and search_result had its attributes.
         for element in iter_xml(path, ("search_summary", "search_result", "spectrum_query")):
             try:
@@ -64,13 +64,16 @@ class PepXmlReader(DraftingReader):
                 elif name == "search_result":
                     used = searches.get(element.get("search_id", ""), search)
                     rows.extend(_hits(element, used))
-                    with_hits[used.engine] = used
+                    with_hits.add(used.engine)
             except MALFORMED as error:
                 raise malformed(error, path, element.sourceline) from None
+        draft = Draft(search.engine, rows.table(), search.version, average_masses=search.average)
         if len(with_hits) > 1:
-            engines = " and ".join(with_hits)
-            raise InputError(f"it mixes the results of {engines}. Give each engine's own file instead", path)
-        return Draft(search.engine, rows.table(), search.version, average_masses=search.average)
+            draft.engine, draft.version = "-".join(sorted(with_hits)), ""
+            draft.notices.append(
+                f"The hits of {' and '.join(sorted(with_hits))} count as one engine's. Their own files tell more."
+            )
+        return draft
 
 
 def _search(summary: Element) -> _Search:
@@ -144,6 +147,9 @@ def _hit(hit: Element, search: _Search, row: Row) -> Row:
 
 
 def _modify(peptide: Modified, info: Element, average: bool) -> None:
+    if not len(info) and info.keys() == ["modified_peptide"]:
+        peptide.shifts = (inline := parse_inline(info.get("modified_peptide"))).shifts
+        peptide.undefined = inline.undefined
     for site, position in (("n", 0), ("c", len(peptide.sequence) + 1)):
         if total := float(info.get(f"mod_{site}term_mass") or 0):
             peptide.add(position, shift_from_total(site, total, average))

@@ -1,6 +1,7 @@
 """Percolator's tab-separated input."""
 
 import re
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +15,7 @@ from metasearch_plugins.readers.results.delimited import Table
 from metasearch_plugins.readers.results.draft import Draft, LineReader
 from metasearch_plugins.readers.results.header import Header, has_header
 from metasearch_plugins.readers.results.notation import parse_inline, shift_of, split_all_flanks
-from metasearch_plugins.readers.results.records import run_name
+from metasearch_plugins.readers.results.records import mz_of_all, run_name
 from metasearch_plugins.readers.results.scores import column_name
 from metasearch_plugins.readers.results.stated_masses import deduce_fixed
 
@@ -32,15 +33,16 @@ _NOT_FEATURES = {
 }
 # Columns of known direction, the best for comparing spectra first. Comet's lnExpect is ln(E); MS-GF+ gives -ln(E).
 _MAIN_SCORES = (
-    Score("lnspecevalue"), Score("lnexpect", "lower"), Score("log10_evalue", "lower"), Score("neglog10combinepvalue"),
+    Score("lnspecevalue"), Score("lnevalue"), Score("lnexpect", "lower"),
+    Score("log10_evalue", "lower"), Score("neglog10combinepvalue"),
     Score("neglog10pvalue"), Score("tailorscore"), Score("ln_hyperscore"), Score("hyperscore"), Score("xcorr"),
     Score("refactoredxcorr"), Score("rawscore"), Score("mscore"), Score("score"),
 )  # fmt: skip
 _FROM_LABELS_OR_PROTEINS = re.compile(
-    r"(^|_)(q_?value|posterior_error|discriminant_score|(spectrum|peptide|protein)_q|numprot|pepsite|uniqpep)$"
+    r"(^|_)(q_?value|^pep|posterior_error|discriminant_score|(spectrum|peptide|protein)_q|numprot|pepsite|uniqpep)$"
 )
 _ONE_CHARGE = re.compile(r"(?:charge|z)[_= ]?(\d+)(?:_or_more)?")
-_SIMPLE = r"^(\[[+-]\d+\.\d+\]-)?([A-Z](\[[+-]\d+(\.\d+)?\])*)+$"
+_SIMPLE = r"^(\[[+-]\d{1,6}\.\d+\]-)?([A-Z](\[[+-]\d{1,6}(\.\d+)?\])*)+$"
 _SPELLINGS_IN_BULK = 12
 
 
@@ -77,9 +79,9 @@ class PinReader(LineReader):
             table["run"] = _runs(table)
         if "scan" in table:
             table["spectrum_id"] = _spectrum_ids(table, observed)
-        proton = PROTON * _masses_are_protonated(table)
-        table["stated_mass"] -= proton
-        table["precursor_mz"] = (observed - proton) / table["charge"].where(table["charge"] > 0) + PROTON
+        neutral = _as_neutral_masses(table, observed)
+        table["stated_mass"] = neutral(table["stated_mass"].to_numpy())
+        table["precursor_mz"] = mz_of_all(neutral(observed), table["charge"].to_numpy())
         return Draft("pin", table, scores=scores, fixed_mods_listed=False)
 
 
@@ -195,10 +197,10 @@ def _modified(block: Block, written: pd.Series) -> pd.Series:
         if left.empty:
             break
         site, inside = re.findall(r"([A-Z])\[([^+\-\[\]][^\[\]]*)\]", left.iloc[0])[0]
-        try:
-            forms = forms.str.replace(f"{site}[{inside}]", f"{site}[{shift_of(site, inside):+.6f}]")
-        except ValueError:
-            break  # Reported below, with its line.
+        shift = shift_of(site, inside)
+        if shift is None:
+            break
+        forms = forms.str.replace(f"{site}[{inside}]", f"{site}[{shift:+.6f}]")
     simple = forms.str.match(_SIMPLE).to_numpy()
     if not simple.all():
         forms[~simple] = block.without(simple).translated(_one_peptidoform, written[~simple]).array
@@ -219,8 +221,14 @@ def _spectrum_ids(table: pd.DataFrame, observed: Array) -> pd.Series:
     return table["spectrum_id"] + ("_" + endings).fillna("")
 
 
-def _masses_are_protonated(table: pd.DataFrame) -> bool:
-    """Most writers give MH+, Sage and OpenMS give neutral masses, and none says which."""
-    sample = table.iloc[:: max(1, len(table) // 300)]
-    found = deduce_fixed(Peptides.parse(sample["peptidoform"]), sample["stated_mass"].to_numpy(), maybe_mh=True)
-    return found.protonated if found else "ln_hyperscore" not in table
+def _as_neutral_masses(table: pd.DataFrame, observed: Array) -> Callable[[Array], Array]:
+    """Most writers give MH+, Sage gives neutral masses and OpenMS gives m/z, and none says which."""
+    rows = np.arange(0, len(table), max(1, len(table) // 300))
+    rows = rows[table["peptidoform"].iloc[rows].str.match(_SIMPLE).to_numpy()]
+    peptides, stated = Peptides.parse(table["peptidoform"].iloc[rows]), table["stated_mass"].to_numpy()[rows]
+    gaps = np.where(np.isnan(stated), observed[rows], stated) - peptides.masses()
+    if np.sum(gaps < -peptides.masses() / 4) > len(rows) / 2:
+        return lambda mz: (mz - PROTON) * table["charge"].to_numpy()
+    found = deduce_fixed(peptides, stated, maybe_mh=True)
+    protonated = found.protonated if found else np.sum(np.abs(gaps - PROTON) < 0.5) >= np.sum(np.abs(gaps) < 0.5)
+    return lambda masses: masses - PROTON * protonated

@@ -5,9 +5,10 @@ import re
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from metasearch.plugin import PROTON, InputError
+from metasearch.plugin import PROTON, Array, InputError
 
 Row = dict[str, Any]
 MALFORMED = (ValueError, LookupError, ArithmeticError)
@@ -63,6 +64,10 @@ def number_or_nan(text: str | None) -> float:
 
 def mz_of(neutral_mass: float, charge: int) -> float:
     return neutral_mass / charge + PROTON if charge > 0 else math.nan
+
+
+def mz_of_all(neutral_masses: Array, charges: Array) -> Array:
+    return neutral_masses / np.where(charges > 0, charges, np.nan) + PROTON
 
 
 def accession(header: str) -> str:

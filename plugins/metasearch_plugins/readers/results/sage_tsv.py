@@ -2,16 +2,15 @@
 
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
-from metasearch.plugin import PROTON, Score
+from metasearch.plugin import Score
 from metasearch_plugins.readers.results.block import Block
 from metasearch_plugins.readers.results.delimited import Table
 from metasearch_plugins.readers.results.draft import Draft, LineReader
 from metasearch_plugins.readers.results.header import has_header
 from metasearch_plugins.readers.results.notation import parse_inline
-from metasearch_plugins.readers.results.records import run_name
+from metasearch_plugins.readers.results.records import mz_of_all, run_name
 
 _FITTED_TO_LABELS = (
     "sage_discriminant_score", "discriminant_score", "posterior_error", "spectrum_q", "peptide_q", "protein_q",
@@ -56,7 +55,7 @@ def _hits(block: Block) -> pd.DataFrame:
         "charge": charge,
         "peptidoform": block.translated(lambda text: parse_inline(text).proforma(), block.text("peptide")),
         "proteins": block.text("proteins"),
-        "precursor_mz": block.numbers("expmass") / np.where(charge > 0, charge, np.nan) + PROTON,
+        "precursor_mz": mz_of_all(block.numbers("expmass"), charge),
         "stated_mass": block.numbers("calcmass"),
     }
     for key in ("scan", "index"):

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable
 from functools import lru_cache
+from itertools import takewhile
 
 from metasearch.plugin import Score
 
@@ -44,6 +45,7 @@ _KNOWN = {
     Score("mass_error", "info"): "massdiff pepdelta",
     Score("q_value", "info"): "",
 }
+_MAIN = [score.name for score in takewhile(lambda score: score.name != "deltacn", _KNOWN)]
 # Whatever a tool has fitted to the labels, or has drawn from a protein's other peptides, must not be learnt from.
 _POST_PROCESSED = re.compile(
     r"q_?val|(^|_)(q|pep|label)$|fdr|probabilit|posterior|percolator|prophet|decoy|protein|shaker|scaffold|confiden"
@@ -86,8 +88,8 @@ def score_name(written: str) -> str:
     return _BY_SPELLING.get(_squeezed(own)) or _BY_SPELLING.get(_squeezed(written)) or column_name(own)
 
 
-def is_post_processed(name: str) -> bool:
-    return bool(_POST_PROCESSED.search(name))
+def is_known(name: str) -> bool:
+    return name in _BY_SPELLING.values()
 
 
 def scores_among(columns: Iterable[str]) -> list[Score]:
@@ -95,8 +97,15 @@ def scores_among(columns: Iterable[str]) -> list[Score]:
     names = [name for name in columns if name not in _TABLE_COLUMNS]
     known = [score for score in _KNOWN if score.name in names]
     rest = [name for name in names if name not in {score.name for score in known}]
-    scores = known + [Score(name, "info" if is_post_processed(name) else "plain") for name in rest]
-    return sorted(scores, key=lambda score: score.kind == "info")
+    scores = known + [Score(name, "info" if _POST_PROCESSED.search(name) else "plain") for name in rest]
+    learnable = [score for score in scores if score.kind != "info"]
+    if not learnable or learnable[0].name not in _MAIN:
+        # An engine that we do not know: its own score is a better guess than a count of ions.
+        own = [score for score in learnable if score.name in rest and "rank" not in score.name]
+        main = next((score for score in own if "score" in score.name), own[0] if own else None)
+        if main:
+            learnable = [Score(main.name), *(score for score in learnable if score != main)]
+    return learnable + [score for score in scores if score.kind == "info"]
 
 
 def known_engine(*descriptions: str) -> str | None:

@@ -79,7 +79,9 @@ class SequestOutReader(LineReader):
     name = "sequest-out"
 
     def recognises(self, head: str) -> bool:
-        return bool(_PRECURSOR.search(head) and "SEQUEST" in head) or "[SEQUEST_OUT_FILES]" in head
+        return (
+            bool(_PRECURSOR.search(head) and ("SEQUEST" in head or "Rank/Sp" in head)) or "[SEQUEST_OUT_FILES]" in head
+        )
 
     def draft(self, path: Path) -> Draft:
         return _draft([path])
