@@ -1,11 +1,9 @@
 """Mascot's own result file: MIME sections of key=value lines."""
 
-import math
 import re
 from collections.abc import Iterator
 from itertools import groupby
 from pathlib import Path
-from urllib.parse import unquote
 
 import numpy as np
 
@@ -13,24 +11,25 @@ from metasearch.plugin import Array, InputError, Spectra, charge_bits
 from metasearch.plugin.reading import text_lines
 from metasearch_plugins.readers.results.draft import Draft, DraftingReader
 from metasearch_plugins.readers.results.endings import ends_with_line_end
-from metasearch_plugins.readers.results.mascot_mods import add_variable, fixed_mod
-from metasearch_plugins.readers.results.modified import FixedMod, Modified
+from metasearch_plugins.readers.results.mascot_dat_values import (
+    read_fixed_mods,
+    read_hit,
+    read_peaks,
+    read_precursor,
+    read_title,
+    significance,
+)
 from metasearch_plugins.readers.results.records import (
     MALFORMED,
-    Row,
     Rows,
-    joined,
     malformed,
     number_or_nan,
     run_name,
     whole,
 )
-from metasearch_plugins.readers.results.shifts import shift_from_total
 
 _SECTION = re.compile(r'content-type:\s*application/x-mascot;\s*name="?([^"\s]+)', re.IGNORECASE)
 _HIT_KEY = re.compile(r"q(\d+)_p(\d+)(?:_(\w+))?")
-_ACCESSION = re.compile(r'"([^"]*)":')
-_SIGNIFICANCE = 0.05
 _CUT_SHORT = "the closing boundary is missing: the file is cut short"
 _LEFT_OUT = {"et_peptides": "error-tolerant", "library_peptides": "spectral library", "crosslink_peptides": "crosslink"}
 
@@ -105,7 +104,7 @@ class _Search:
 
     def _take_hits(self, entries: Entries, prefix: str) -> None:
         masses, summary = self._section("masses"), self._section(f"{prefix}summary")
-        fixed = _fixed_mods(masses, self._average)
+        fixed = read_fixed_mods(masses, self._average)
         deltas = {
             int(key[5:]): float(text.split(",")[0]) for key, text in masses.items() if re.match(r"delta\d+$", key)
         }
@@ -113,17 +112,17 @@ class _Search:
         for (query, rank), lines in groupby(keyed, key=lambda line: line[0].group(1, 2)):
             facts = {found[3] or "hit": value for found, value in lines}
             if facts.get("hit", "-1") != "-1":
-                hit = _hit(facts, deltas, fixed) | {"rank": int(rank), "is_decoy": bool(prefix)}
-                self.hits.extend([hit | _significance(summary, query, hit["ionscore"])])
+                hit = read_hit(facts, deltas, fixed) | {"rank": int(rank), "is_decoy": bool(prefix)}
+                self.hits.extend([hit | significance(summary, query, hit["ionscore"])])
 
     def _take_query(self, number: str, facts: dict[str, str]) -> None:
-        mz, charge = _precursor(self._section("summary"), number)
+        mz, charge = read_precursor(self._section("summary"), number)
         scan = re.match(r"\d+", facts.get("scans", ""))
         time = re.match(r"[\d.]+", facts.get("rtinseconds", ""))
         tried = [int(digits) for digits in re.findall(r"\d+", facts.get("charge", ""))]
         query = {
             "spectrum_id": number,
-            "title": _decoded(facts.get("title", "")).strip(),
+            "title": read_title(facts.get("title", "")).strip(),
             "scan": whole(scan[0]) if scan else -1,
             "index": whole(facts.get("index", "-1")),
             "precursor_mz": mz,
@@ -131,7 +130,7 @@ class _Search:
             "retention_time": number_or_nan(time[0] if time else None),
         }
         self.queries.extend([query])
-        self.peaks.append(np.concatenate([_peaks(facts.get(f"ions{series}", "")) for series in "123"]))
+        self.peaks.append(np.concatenate([read_peaks(facts.get(f"ions{series}", "")) for series in "123"]))
         self.last_query_is_whole = facts.get("num_vals") == str(len(self.peaks[-1]))
 
     def draft(self) -> Draft:
@@ -159,85 +158,3 @@ class _Search:
             mz, intensity = np.concatenate(self.peaks).T
             draft.spectra = Spectra.build(queries, mz, intensity, np.cumsum([0, *sizes]))
         return draft
-
-
-def _fixed_mods(masses: dict[str, str], average: bool) -> list[FixedMod]:
-    """Most show only in the masses of residues and termini. Those that depend on context are declared by name."""
-    declared = (text.split(",", 1) for key, text in masses.items() if re.fullmatch(r"fixedmod\d+", key))
-    named = [fixed_mod(name, float(mass)) for mass, name in declared if "-term" in name]
-    fixed = [mod for mod in named if mod.protein_terminal or mod.residues]
-    sites = {key: key.upper() for key in masses if len(key) == 1} | {"n_term": "n", "c_term": "c"}
-    for key, site in sites.items():
-        if (total := float(masses.get(key, 0))) and (shift := shift_from_total(site, total, average)):
-            if site.isupper():
-                fixed.append(FixedMod(shift, site))
-            elif not any(mod.terminus == site and abs(mod.mass - shift) < 0.01 for mod in fixed):
-                fixed.append(FixedMod(shift, terminus=site))
-    return fixed
-
-
-def _hit(facts: dict[str, str], deltas: dict[int, float], fixed: list[FixedMod]) -> Row:
-    fields, _, proteins = facts["hit"].partition(";")
-    _, mass, error, ions, sequence, peaks, digits, score = fields.split(",")[:8]
-    residues, substitutions = list(sequence.upper()), facts.get("subst", "").split(",")
-    for position, residue in zip(substitutions[0::3], substitutions[2::3], strict=False):
-        residues[int(position) - 1] = residue
-    peptide = Modified("".join(residues))
-    undeclared = add_variable(peptide, digits, deltas)
-    if "summed_mods" in facts:
-        add_variable(peptide, facts["summed_mods"], deltas)
-    undeclared += [position for position, digit in enumerate(facts.get("local_mods", "")) if digit != "0"]
-    before, _, after = facts.get("terms", "").split(":")[0].partition(",")
-    peptide = peptide.with_stacked(fixed, float(mass), before == "-", after == "-")
-    if "et_mods" in facts and len(undeclared) == 1:
-        peptide.add(undeclared[0], float(facts["et_mods"].split(",")[0]))
-    elif undeclared:
-        peptide.share_the_rest(undeclared, float(mass))
-    return {
-        "peptidoform": peptide.proforma(),
-        "proteins": joined(_ACCESSION.findall(proteins)),
-        "flank_before": before.strip("?"),
-        "flank_after": after.strip("?"),
-        "stated_mass": float(mass),
-        "ionscore": float(score),
-        "matched_ions": float(ions),
-        "peaks_used": float(peaks),
-        "mass_error": float(error),
-    }
-
-
-def _significance(summary: dict[str, str], query: str, score: float) -> Row:
-    """The file holds no expect value: Mascot's reports work it out from the number of candidates, as here."""
-    candidates = max(float(summary[f"qmatch{query}"]), 1.0)
-    mz, charge = _precursor(summary, query)
-    return {
-        "spectrum_id": query,
-        "charge": charge,
-        "precursor_mz": mz,
-        "expect": _SIGNIFICANCE * candidates * 10 ** (-score / 10),
-        "identity_threshold": 10 * math.log10(candidates),
-        "homology_threshold": number_or_nan(summary.get(f"qplughole{query}")),
-        "candidates": candidates,
-    }
-
-
-def _precursor(summary: dict[str, str], query: str) -> tuple[float, int]:
-    mz, _, charge = summary[f"qexp{query}"].partition(",")
-    if charge.endswith("-"):
-        raise ValueError("the search is of negative ions, which metasearch does not handle")
-    return (math.nan, 0) if charge.lower() == "mr" else (float(mz), whole(charge))
-
-
-def _decoded(title: str) -> str:
-    try:
-        return unquote(title, errors="strict")
-    except UnicodeDecodeError:
-        return unquote(title, encoding="cp1252")
-
-
-def _peaks(text: str) -> Array:
-    """Rows of m/z and intensity, from `mz:intensity` pairs that may lack the intensity or add a charge."""
-    text = text.lstrip("by-").rstrip(",")
-    if text.count(":") == text.count(",") + 1 and text.partition(",")[0].count(":") == 1:
-        return np.array(text.replace(":", ",").split(","), np.float64).reshape(-1, 2)
-    return np.array([[*peak.split(":"), "1"][:2] for peak in text.split(",") if peak], np.float64).reshape(-1, 2)

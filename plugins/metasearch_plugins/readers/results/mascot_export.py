@@ -49,7 +49,7 @@ class MascotExport:
                 "flank_after": fields.get("pep_res_after", ""),
                 "stated_mass": number_or_nan(fields.get("pep_calc_mr")),
             } | {score_name(name): float(fields[name]) for name in SCORE_FIELDS if fields.get(name)}
-        hit["proteins"] = joined([*hit["proteins"].split(";"), _DATABASE_PREFIX.sub("", protein)])
+        hit["proteins"] = joined([*str(hit["proteins"]).split(";"), _DATABASE_PREFIX.sub("", protein)])
 
     def _peptide(self, fields: dict[str, str]) -> Modified:
         peptide, mass = Modified(fields["pep_seq"].upper()), number_or_nan(fields.get("pep_calc_mr"))

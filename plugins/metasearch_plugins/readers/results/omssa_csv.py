@@ -8,7 +8,7 @@ from metasearch_plugins.readers.results.block import Block
 from metasearch_plugins.readers.results.delimited import Table
 from metasearch_plugins.readers.results.draft import Draft, LineReader
 from metasearch_plugins.readers.results.header import has_header
-from metasearch_plugins.readers.results.omssa_hits import OmssaSettings, omssa_draft, protein_name
+from metasearch_plugins.readers.results.omssa_hits import OmssaReader, omssa_draft, protein_name
 from metasearch_plugins.readers.results.omssa_mods import OmssaMods
 from metasearch_plugins.readers.results.records import mz_of_all
 
@@ -30,11 +30,10 @@ def _is_header(cells: set[str]) -> bool:
     return "accession" in cells and all(cells & set(_NAMES[column]) for column in ("number", "sequence", "expect"))
 
 
-class OmssaCsvReader(LineReader):
+class OmssaCsvReader(OmssaReader, LineReader):
     """OMSSA's CSV output."""
 
     name = "omssa-csv"
-    Settings = OmssaSettings
 
     def recognises(self, head: str) -> bool:
         return has_header(head, _is_header)

@@ -15,9 +15,10 @@ _LISTED = re.compile(r"[\s,;]*(.+?):(\d+)\s*(?=[,;]|$)")
 _ISOTOPES = 4
 
 
-class OmssaSettings(DraftingReader.Settings):
-    usermods: Path | None = None
-    """The search's usermods.xml. By default, the one that lies beside the result file."""
+class OmssaReader(DraftingReader):
+    class Settings(DraftingReader.Settings):
+        usermods: Path | None = None
+        """The search's usermods.xml. By default, the one that lies beside the result file."""
 
 
 def protein_name(given: str, defline: str) -> str:

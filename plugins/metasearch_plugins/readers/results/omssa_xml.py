@@ -7,9 +7,9 @@ import pandas as pd
 
 from metasearch.plugin import PROTON, Array, Spectra, charge_bits
 from metasearch.plugin.reading import iter_xml
-from metasearch_plugins.readers.results.draft import Draft, DraftingReader
+from metasearch_plugins.readers.results.draft import Draft
 from metasearch_plugins.readers.results.markup import Element, child_texts, local_name, root_name
-from metasearch_plugins.readers.results.omssa_hits import OmssaSettings, omssa_draft, protein_name
+from metasearch_plugins.readers.results.omssa_hits import OmssaReader, omssa_draft, protein_name
 from metasearch_plugins.readers.results.omssa_mods import OmssaMods
 from metasearch_plugins.readers.results.records import (
     MALFORMED,
@@ -27,11 +27,10 @@ _DEFAULT_SCALE = 100.0
 _AVERAGE_SEARCH = "1"
 
 
-class OmssaXmlReader(DraftingReader):
+class OmssaXmlReader(OmssaReader):
     """OMSSA's XML (.omx)."""
 
     name = "omssa-xml"
-    Settings = OmssaSettings
 
     def recognises(self, head: str) -> bool:
         return root_name(head) in ("MSSearch", "MSResponse")

@@ -3,44 +3,23 @@
 import re
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from metasearch.plugin import PROTON, Array, InputError, Peptides, Score
+from metasearch.plugin import PROTON, Array, InputError, Peptides
 from metasearch_plugins.readers.results.block import Block
 from metasearch_plugins.readers.results.delimited import Table
 from metasearch_plugins.readers.results.draft import Draft, LineReader
-from metasearch_plugins.readers.results.header import Header, has_header
+from metasearch_plugins.readers.results.header import has_header
 from metasearch_plugins.readers.results.notation import parse_inline, shift_of, split_all_flanks
+from metasearch_plugins.readers.results.pin_features import feature_positions, feature_scores
 from metasearch_plugins.readers.results.records import mz_of_all, run_name
-from metasearch_plugins.readers.results.scores import column_name
 from metasearch_plugins.readers.results.stated_masses import deduce_fixed
 
-_NOT_FEATURES = {
-    "specid",
-    "psmid",
-    "label",
-    "scannr",
-    "expmass",
-    "calcmass",
-    "filename",
-    "spectrafile",
-    "rt",
-    "retentiontime",
-}
-# Columns of known direction, the best for comparing spectra first. Comet's lnExpect is ln(E); MS-GF+ gives -ln(E).
-_MAIN_SCORES = (
-    Score("lnspecevalue"), Score("lnevalue"), Score("lnexpect", "lower"),
-    Score("log10_evalue", "lower"), Score("neglog10combinepvalue"),
-    Score("neglog10pvalue"), Score("tailorscore"), Score("ln_hyperscore"), Score("hyperscore"), Score("xcorr"),
-    Score("refactoredxcorr"), Score("rawscore"), Score("mscore"), Score("score"),
-)  # fmt: skip
-_FROM_LABELS_OR_PROTEINS = re.compile(
-    r"(^|_)(q_?value|^pep|posterior_error|discriminant_score|(spectrum|peptide|protein)_q|numprot|pepsite|uniqpep)$"
-)
 _ONE_CHARGE = re.compile(r"(?:charge|z)[_= ]?(\d+)(?:_or_more)?")
 _SIMPLE = r"^(\[[+-]\d{1,6}\.\d+\]-)?([A-Z](\[[+-]\d{1,6}(\.\d+)?\])*)+$"
 _SPELLINGS_IN_BULK = 12
@@ -65,7 +44,7 @@ class PinReader(LineReader):
 
     def draft(self, path: Path) -> Draft:
         source = Table(path, _is_header)
-        features = _features(source.header)
+        features = feature_positions(source.header)
         if not features:
             raise InputError("there is no feature column between Label and Peptide", path, source.header.line)
         numeric = [at for at, name in enumerate(source.header.names) if name in ("label", "expmass", "calcmass")]
@@ -73,7 +52,7 @@ class PinReader(LineReader):
         table = source.read(lambda block: _hits(block, features), "DefaultDirection|#", numeric, ragged=True)
         if table.empty:
             return Draft("pin", table)
-        scores = _scores(list(features), table)
+        scores = feature_scores(list(features), table)
         observed = table.pop("observed_mass").to_numpy()
         if "run" in table:
             table["run"] = _runs(table)
@@ -85,38 +64,6 @@ class PinReader(LineReader):
         return Draft("pin", table, scores=scores, fixed_mods_listed=False)
 
 
-def _features(header: Header) -> dict[str, int]:
-    """The position of each feature, by its name as a score."""
-    features: dict[str, int] = {}
-    for position, cell in enumerate(header.names[: header.names.index("peptide")]):
-        if position and cell not in _NOT_FEATURES:
-            name = column_name(cell)
-            features[f"{name}_{position + 1}" if name in features or name == "observed_mass" else name] = position
-    return features
-
-
-def _scores(names: list[str], table: pd.DataFrame) -> list[Score]:
-    main = [score for score in _MAIN_SCORES if score.name in names][:1]
-    others = [name for name in names if not main or name != main[0].name]
-    scores = [Score(name, "info" if _FROM_LABELS_OR_PROTEINS.search(name) else "plain") for name in others]
-    scores.sort(key=lambda score: score.kind == "info")
-    if not main and scores[0].kind == "plain":
-        main = [_most_telling([score.name for score in scores if score.kind == "plain"], table)]
-    return main + [score for score in scores if not main or score.name != main[0].name]
-
-
-def _most_telling(names: list[str], table: pd.DataFrame) -> Score:
-    """The feature, and its direction, that puts the most targets among the top tenth of the rows."""
-    sample = table.iloc[:: max(1, len(table) // 50_000)]
-    targets = ~sample["is_decoy"].to_numpy()
-
-    def purity(score: Score) -> float:
-        values = np.nan_to_num(score.oriented(sample[score.name].to_numpy()), nan=-np.inf)
-        return float(targets[values >= np.sort(values)[int(len(values) * 0.9)]].mean())
-
-    return max((score for name in names for score in (Score(name), Score(name, "lower"))), key=purity)
-
-
 def _hits(block: Block, features: dict[str, int]) -> pd.DataFrame:
     header = block.header
     label = block.whole_numbers("label")
@@ -124,7 +71,7 @@ def _hits(block: Block, features: dict[str, int]) -> pd.DataFrame:
         raise block.error(f"Label is {label[wrong][0]}, not 1 (target) or -1 (decoy)", int(np.argmax(wrong)))
     before, peptides, after = split_all_flanks(block.text("peptide"))
     nothing = np.full(len(block), np.nan)
-    hits = {name: block.numbers(position) for name, position in features.items()}
+    hits: dict[str, Any] = {name: block.numbers(position) for name, position in features.items()}
     hits |= {
         "spectrum_id": (names := block.text(0)),
         "title": names,
