@@ -1,0 +1,46 @@
+"""Tab-separated tables that spreadsheets and scripts read alike."""
+
+from pathlib import Path
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+_BATCH_ROWS = 200_000
+_FORMULA = r"^\s*[=+\-@]"
+_NUMBER = r"^([+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?|-)$"
+
+
+def write_tsv(table: pd.DataFrame, path: Path) -> None:
+    """Booleans are true and false, and a missing value is empty. Text that a spreadsheet would run as a formula gets
+    an apostrophe in front; tabs and line ends in text become spaces."""
+    with path.open("wb") as stream:
+        stream.write(("\t".join(_as_text(pd.Series(table.columns, dtype="str")).to_pylist()) + "\n").encode())
+        for start in range(0, len(table), _BATCH_ROWS):
+            cells = [_as_text(column) for _, column in table.iloc[start : start + _BATCH_ROWS].items()]
+            lines = pc.binary_join_element_wise(*cells, _text("\t"))
+            whole = pc.binary_join(pa.LargeListArray.from_arrays([0, len(lines)], lines), _text("\n"))
+            stream.write(whole[0].as_buffer())
+            stream.write(b"\n")
+
+
+def _text(value: str) -> pa.Scalar:
+    return pa.scalar(value, pa.large_string())
+
+
+def _as_text(column: pd.Series) -> pa.Array:
+    if column.dtype == object or isinstance(column.dtype, pd.CategoricalDtype):
+        column = column.astype("str")
+    values = pa.array(column, from_pandas=True)
+    values = values.combine_chunks() if isinstance(values, pa.ChunkedArray) else values
+    text = values.cast(pa.large_string()).fill_null("")
+    if (
+        not pd.api.types.is_string_dtype(column)
+        or not pc.any(pc.match_substring_regex(text, _FORMULA + r'|[\t\r\n]|^"')).as_py()
+    ):
+        return text
+    text = pc.replace_substring_regex(text, r"[\t\r\n]", " ")
+    risky = pc.and_not(pc.match_substring_regex(text, _FORMULA), pc.match_substring_regex(text, _NUMBER))
+    text = pc.if_else(risky, pc.binary_join_element_wise(_text("'"), text, _text("")), text)
+    quoted = pc.binary_join_element_wise(_text('"'), pc.replace_substring(text, '"', '""'), _text('"'), _text(""))
+    return pc.if_else(pc.starts_with(text, '"'), quoted, text)

@@ -1,0 +1,163 @@
+"""A simulated LC-MS/MS run: trypsin, fixed carbamidomethyl C, some oxidised M. Search it at 20 ppm."""
+
+import gzip
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from metasearch.chemistry.digestion import digest
+from metasearch.chemistry.masses import AMINO_ACIDS, ISOTOPE_STEP, PROTON, residue_mask
+from metasearch.chemistry.peptides import Peptides
+from metasearch.config.search import SearchSettings
+from metasearch.files.tsv import write_tsv
+from metasearch.model.arrays import Array, ragged_ranges
+from metasearch.model.proteins import Proteins
+from metasearch.model.spectra import Spectra
+from metasearch.simulation.fragmentation import fragment
+from metasearch.simulation.proteome import random_proteins
+
+_SEARCH = SearchSettings(min_length=7, max_length=28, missed_cleavages=1)
+_BATCH = 25_000
+_GRADIENT_SECONDS = 3600
+_RETENTION = np.zeros(256)
+_RETENTION[list(AMINO_ACIDS.encode())] = (
+    1.2,
+    0.3,
+    0,
+    0.6,
+    9.5,
+    -0.2,
+    -2.8,
+    7.4,
+    -2.6,
+    8.6,
+    5,
+    -0.8,
+    1.4,
+    -0.3,
+    -1.8,
+    -0.2,
+    0.9,
+    4.4,
+    10.6,
+    4.2,
+)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Recipe:
+    seed: int = 1
+    spectra: int = 2000
+    proteins: int = 600
+    present_proteins: int = 250
+    """How many of the proteins are in the sample."""
+    foreign_share: float = 0.3
+    """The share of spectra whose peptide is not in the database."""
+    high_resolution: bool = True
+    """Fragments fit 0.02 Da if true, 0.5 Da if not."""
+    signal: float = 0.0
+    """The mean log intensity of a typical y ion above the noise floor. Higher is easier."""
+
+
+@dataclass(frozen=True)
+class SimulatedRun:
+    spectra: Spectra
+    proteins: Proteins
+    truth: pd.DataFrame
+    """By spectrum: spectrum_id, peptide, peptidoform, charge, protein, in_database."""
+    present: list[str]
+    """The accessions of the proteins in the sample."""
+
+    def write(self, folder: Path, compress: bool = True) -> Path:
+        """Write the spectra (whose path is returned), proteins.fasta, truth.tsv and known_proteins.txt."""
+        folder.mkdir(parents=True, exist_ok=True)
+        path = folder / ("spectra.mgf.gz" if compress else "spectra.mgf")
+        with gzip.GzipFile(path, "wb", 6, mtime=0) if compress else path.open("wb") as stream:
+            for row, spectrum in enumerate(self.spectra.table.itertuples()):
+                charge = f"CHARGE={spectrum.charges.bit_length() - 1}+\n" if spectrum.charges else ""
+                peaks = np.column_stack(self.spectra.peaks(row))
+                stream.write(
+                    f"BEGIN IONS\nTITLE={spectrum.title}\nSCANS={spectrum.scan}\nPEPMASS={spectrum.precursor_mz}\n"
+                    f"{charge}RTINSECONDS={spectrum.retention_time}\n".encode()
+                )
+                stream.write(b"%.4f %d\n" * len(peaks) % tuple(peaks.ravel().tolist()) + b"END IONS\n")
+        entries = zip(self.proteins.accessions, self.proteins.descriptions, self.proteins.sequences(), strict=True)
+        (folder / "proteins.fasta").write_text("".join(">{} {}\n{}\n".format(*entry) for entry in entries))
+        write_tsv(self.truth, folder / "truth.tsv")
+        (folder / "known_proteins.txt").write_text("".join(f"{accession}\n" for accession in self.present))
+        return path
+
+
+def simulate(recipe: Recipe) -> SimulatedRun:
+    rng = np.random.default_rng(recipe.seed)
+    proteins = random_proteins(recipe.proteins, rng)
+    present = np.sort(rng.permutation(recipe.proteins)[: recipe.present_proteins])
+    strangers = random_proteins(max(len(present), 50), rng, prefix="FOREIGN")
+    sample = Proteins.concatenate([proteins.take(present), strangers])
+    protein, peptides, abundance = _draw_peptides(sample, len(present), recipe, rng)
+
+    time = _retention_times(peptides, rng)
+    order = np.argsort(time, kind="stable")
+    protein, peptides, abundance, time = protein[order], peptides.take(order), abundance[order], time[order]
+    count, mass = len(peptides), peptides.masses()
+    bases = peptides.sum_over_residues(residue_mask("KRH")[peptides.residues])
+    charge = np.clip(1 + rng.binomial(bases.astype(np.int64), 0.85) + (rng.random(count) < mass / 9000), 1, 4)
+    isotope = rng.choice(3, count, p=[0.92, 0.07, 0.01])
+    error_ppm = 1.5 + time / _GRADIENT_SECONDS + rng.normal(0, 2.5, count)
+    ids = [f"simulated.{scan}" for scan in range(1, count + 1)]
+    table = pd.DataFrame({"run": "spectra", "spectrum_id": ids, "title": ids, "index": np.arange(count)}).assign(
+        scan=np.arange(1, count + 1),
+        precursor_mz=((mass * (1 + error_ppm * 1e-6) + isotope * ISOTOPE_STEP) / charge + PROTON).round(5),
+        charges=np.where(rng.random(count) < 0.03, 0, 1 << charge),
+        retention_time=time.round(2),
+    )
+    signal = recipe.signal + 0.15 * (abundance - abundance.mean()) + rng.normal(0, 0.9, count)
+    batches = np.array_split(np.arange(count), -(-count // _BATCH))
+    spectra = Spectra.concatenate(
+        [
+            Spectra.build(
+                table.take(rows),
+                *fragment(peptides.take(rows), charge[rows], signal[rows], recipe.high_resolution, rng),
+            )
+            for rows in batches
+        ]
+    )
+    truth = pd.DataFrame({"spectrum_id": ids, "peptide": peptides.sequences(), "peptidoform": peptides.proforma()})
+    truth = truth.assign(charge=charge, protein=sample.accessions[protein], in_database=protein < len(present))
+    return SimulatedRun(spectra, proteins, truth, proteins.accessions[present].tolist())
+
+
+def _draw_peptides(
+    sample: Proteins, present: int, recipe: Recipe, rng: np.random.Generator
+) -> tuple[Array, Peptides, Array]:
+    """Each spectrum's protein, peptide and log abundance."""
+    starts, lengths = digest(sample, _SEARCH)
+    protein = np.searchsorted(sample.offsets, starts, side="right") - 1
+    sites = np.cumsum(_SEARCH.enzyme.boundaries(sample.residues, sample.offsets))
+    missed = sites[starts + lengths - 1] - sites[starts]
+    abundance = rng.normal(0, 1.3, len(sample))[protein] + rng.normal(0, 1, len(starts)) - 1.8 * missed
+    # The instrument picks abundant peptides more often, but dynamic exclusion keeps that in bounds.
+    weight = np.exp(0.8 * abundance)
+    is_foreign = protein >= present
+    weight *= np.where(is_foreign, recipe.foreign_share, 1 - recipe.foreign_share)
+    weight /= np.bincount(is_foreign, np.exp(0.8 * abundance))[is_foreign.astype(np.int64)]
+    drawn = rng.choice(len(starts), recipe.spectra, p=weight / weight.sum())
+
+    flat, offsets = ragged_ranges(starts[drawn], lengths[drawn].astype(np.int64))
+    residues = sample.residues[flat]
+    deltas = np.where(residues == ord("C"), _SEARCH.fixed_mods[0].mass, 0).astype(np.float32)
+    deltas[(residues == ord("M")) & (rng.random(len(residues)) < 0.2)] = _SEARCH.variable_mods[0].mass
+    unmodified_ends = np.zeros((2, len(drawn)), np.float32)
+    return protein[drawn], Peptides(residues, offsets, deltas, *unmodified_ends), abundance[drawn]
+
+
+def _retention_times(peptides: Peptides, rng: np.random.Generator) -> Array:
+    """Additive in composition, plus a part that depends on the order of residues and that no simple model can learn."""
+    residues = peptides.residues
+    pairs = rng.normal(0, 0.8, (256, 256))[residues, np.roll(residues, 1)]
+    pairs[peptides.offsets[:-1]] = 0
+    oxidised = (residues == ord("M")) & (peptides.deltas > 0)
+    index = peptides.sum_over_residues(_RETENTION[residues] + pairs - 4 * oxidised) / peptides.lengths**0.25
+    return _GRADIENT_SECONDS / (1 + np.exp((18 - index) / 9)) + rng.normal(0, 12, len(peptides)).clip(-60, 60) + 60
