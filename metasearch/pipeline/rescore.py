@@ -4,6 +4,7 @@ import platform
 from importlib.metadata import version
 from typing import Any
 
+from metasearch.merging.pooling import is_imported
 from metasearch.model.evidence import Evidence
 from metasearch.model.results import Results
 from metasearch.notices import log
@@ -92,6 +93,7 @@ def _summary(
         "counts_at_5_percent": confidence.counts(_LOOSER_FDR) if evidence.decoys_usable else unknown,
         "engines": {name: alone[name].counts(fdr) if alone else unknown for name in evidence.hits},
         "engines_at_5_percent": {name: alone[name].counts(_LOOSER_FDR) if alone else unknown for name in evidence.hits},
+        "imported_engines": [name for name, hits in evidence.hits.items() if is_imported(hits)],
         "method": scored.method,
         "importance": dict(scored.importance),
         "notices": list(context.notify.messages),

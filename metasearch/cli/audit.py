@@ -1,0 +1,46 @@
+"""`metasearch audit`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option, echo
+
+from metasearch.cli import options
+
+
+@options.with_flag_groups
+def command(
+    *,
+    spectra: options.SpectraArgument,
+    fasta: options.FastaOption,
+    output: options.OutputOption = Path("metasearch-audit"),
+    overwrite: options.OverwriteOption = False,
+    repeats: Annotated[int, Option(min=1, help="How many seeds to try, starting at --seed.")] = 3,
+    profile: options.ProfileFlags,
+    tolerances: options.ToleranceFlags,
+    digest: options.DigestFlags,
+    engines: options.EngineFlags,
+    learning: options.LearningFlags,
+    resources: options.ResourceFlags,
+) -> None:
+    """Measure the true error rate of a search by entrapment."""
+    from metasearch.audit.estimate import estimate_error, verdict
+    from metasearch.audit.outputs import as_percentages, write_audit
+    from metasearch.audit.trials import run_trials
+    from metasearch.cli.console import print_table
+    from metasearch.files.atomic import check_free, staged_folder
+    from metasearch.notices import log
+    from metasearch.pipeline.context import RunContext
+    from metasearch.pipeline.flows import read_inputs
+
+    overrides = options.collect_overrides(profile, tolerances, digest, engines, learning)
+    context = RunContext.start(profile.profile, overrides, resources.resources(), profile.plugin)
+    check_free(output, overwrite)
+    trials = run_trials(*read_inputs(spectra, fasta, context), context, repeats)
+    estimates = estimate_error(trials.counts)
+    with staged_folder(output, overwrite) as staged:
+        write_audit(trials, estimates, context.notify.messages, staged)
+    table = as_percentages(estimates).astype(object).fillna("")
+    print_table(list(table), table.to_numpy().tolist(), f"Entrapment, pooled over {repeats} seeds")
+    echo(verdict(estimates, trials.settings.fdr)[1])
+    log.info("The audit is in %s; open audit.html there.", output)

@@ -1,0 +1,40 @@
+"""`metasearch export`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from metasearch.cli import options
+
+
+def command(
+    folder: Annotated[Path, Argument(help="A result folder.")],
+    write: Annotated[
+        str, Option(metavar="A,B", help="Formats, such as mzid,pepxml,mztab,pin,parquet,flashlfq,report.")
+    ],
+    output: Annotated[Path | None, Option("--output", "-o", help="Where to write.  [default: FOLDER]")] = None,
+    overwrite: options.OverwriteOption = False,
+    plugin: options.PluginOption = None,
+) -> None:
+    """Write finished results in other formats, or make their report again, without searching."""
+    from metasearch.errors import InputError, NotApplicable
+    from metasearch.files.atomic import adopt, check_free, staged_file
+    from metasearch.notices import log
+    from metasearch.output.folder import create_writers, load_results, run_writer
+    from metasearch.pipeline.context import RunContext
+
+    writers = create_writers(options.split_names(write) or (), RunContext.start(plugins=plugin))
+    if not writers:
+        raise InputError("--write needs the name of a format. `metasearch plugins` lists the writers")
+    results, target = load_results(folder), output or folder
+    for writer in writers:
+        check_free(target / writer.filename, overwrite)
+    for writer in writers:
+        try:
+            with staged_file(target / writer.filename, overwrite) as staged:
+                run_writer(writer, results, staged)
+        except NotApplicable as reason:
+            raise InputError(f"{writer.filename} cannot be written: {reason}", folder) from None
+        adopt(target, writer.filename)
+        log.info("Wrote %s", target / writer.filename)
