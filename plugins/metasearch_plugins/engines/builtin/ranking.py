@@ -8,12 +8,12 @@ from metasearch.plugin import Array, kernel
 from metasearch_plugins.engines.builtin.forms import SITE_BITS, SITES, Chemistry, Forms, spell
 from metasearch_plugins.engines.builtin.peaks import peak_worth
 from metasearch_plugins.engines.builtin.scoring import score_peptides
+from metasearch_plugins.engines.builtin.shortlist import rough_gains, shortlist
 from metasearch_plugins.engines.builtin.significance import NULL_SIZE, describe_null, shuffles
-from metasearch_plugins.engines.builtin.weights import PEPTIDE_TERMS, Model
+from metasearch_plugins.engines.builtin import weights
 from metasearch_plugins.matching import clear_peaks, index_peaks
 
-_MISSED, _MODIFICATION, _ISOTOPE_ERROR = map(PEPTIDE_TERMS.index, ("missed_cleavage", "modification", "isotope_error"))
-_BLOCK = 2048
+_SHORTLIST = 60
 _HASH = 2**32 - 1
 
 
@@ -36,12 +36,12 @@ class Ranking(NamedTuple):
     score: Array
     matched: Array
     null: Array
-    """By spectrum: the summary of `describe_null`."""
+    """By spectrum: what `describe_null` says."""
 
     @classmethod
     def empty(cls, spectra: int, ranks: int) -> "Ranking":
         shape = (spectra, ranks)
-        return cls(np.full(shape, -1), np.full(shape, -np.inf), np.zeros(shape, np.int64), np.zeros((spectra, 3)))
+        return cls(np.full(shape, -1), np.full(shape, -np.inf), np.zeros(shape, np.int64), np.ones((spectra, 3)))
 
 
 @kernel
@@ -51,39 +51,51 @@ def rank_candidates(
     key: Array,
     missed: Array,
     chemistry: Chemistry,
-    model: Model,
     ppm: float,
     daltons: float,
     index: Array,
     bins_per_mz: float,
     ranking: Ranking,
 ) -> None:
+    listed = _SHORTLIST + 2 * ranking.form.shape[1]
     for spectrum in range(len(queries.charge)):
         peaks = slice(queries.offsets[spectrum], queries.offsets[spectrum + 1])
         mz, intensity, charge = queries.mz[peaks], queries.intensity[peaks], queries.charge[spectrum]
-        rows, prior = _candidates(queries.first[spectrum], queries.after[spectrum], forms.code, missed, model.peptide)
+        rows, prior = _candidates(queries.first[spectrum], queries.after[spectrum], forms.code, missed)
         if len(mz) == 0 or len(rows) == 0:
             continue
-        worth = peak_worth(mz, intensity, queries.rank[peaks], ppm, daltons, model.peak)
+        worth = peak_worth(mz, intensity, queries.rank[peaks], charge, ppm, daltons)
+        # The null is an even sample of the candidates, and comes first.
+        sampled = min(len(rows), NULL_SIZE)
+        chosen, count = np.empty(sampled + listed, np.int64), sampled
+        for i in range(sampled):
+            chosen[i] = i * len(rows) // sampled
+        if len(rows) > sampled:
+            gains, scale = rough_gains(mz, worth, charge, ppm, daltons)
+            for candidate in shortlist(forms, key, chemistry, rows, prior, gains, scale, listed):
+                nearest = min((candidate * sampled + len(rows) - 1) // len(rows), sampled - 1)
+                if chosen[nearest] != candidate:
+                    chosen[count] = candidate
+                    count += 1
+        rows, prior = rows[chosen[:count]], prior[chosen[:count]]
+
         index_peaks(index, bins_per_mz, mz, intensity, ppm, daltons)
-        null = np.empty(max(len(rows), NULL_SIZE), np.float64)
-        done = 0
-        while done < len(null):
-            peptides = spell(forms, chemistry, rows[done : done + _BLOCK] if done < len(rows) else rows)
-            if done >= len(rows):
-                peptides = shuffles(peptides, len(null) - done, key[rows[0]])
-            scores, matched = score_peptides(peptides, charge, mz, worth, index, bins_per_mz, ppm, daltons, model)
-            for i in range(len(scores)):
-                null[done + i] = score = scores[i] + prior[(done + i) % len(rows)]
-                if done < len(rows) and score >= ranking.score[spectrum, -1]:
-                    _insert(ranking, spectrum, key, rows[done + i], score, matched[i])
-            done += len(scores)
+        peptides = spell(forms, chemistry, rows)
+        scores, matched = score_peptides(peptides, charge, mz, worth, index, bins_per_mz, ppm, daltons)
+        shuffled = shuffles(peptides, NULL_SIZE - sampled, key[rows[0]])
+        padding, padding_matched = score_peptides(shuffled, charge, mz, worth, index, bins_per_mz, ppm, daltons)
         clear_peaks(index, bins_per_mz, mz, ppm, daltons)
-        describe_null(null, ranking.score[spectrum, 0], ranking.null[spectrum])
+        for i in range(count):
+            _insert(ranking, spectrum, key, rows[i], scores[i] + prior[i], matched[i])
+        null, null_matched = np.empty(NULL_SIZE, np.float64), np.empty(NULL_SIZE, np.int64)
+        for i in range(NULL_SIZE):
+            null[i] = (scores[i] if i < sampled else padding[i - sampled]) + prior[i % sampled]
+            null_matched[i] = matched[i] if i < sampled else padding_matched[i - sampled]
+        describe_null(null, null_matched, ranking.score[spectrum, 0], ranking.null[spectrum])
 
 
 @kernel
-def _candidates(first: Array, after: Array, code: Array, missed: Array, weights: Array) -> tuple[Array, Array]:
+def _candidates(first: Array, after: Array, code: Array, missed: Array) -> tuple[Array, Array]:
     """Their rows in the index, and the log of how likely each is before the fragments are seen."""
     count = 0
     for window in range(len(first)):
@@ -92,10 +104,10 @@ def _candidates(first: Array, after: Array, code: Array, missed: Array, weights:
     count = 0
     for window in range(len(first)):
         for row in range(first[window], after[window]):
-            rows[count], prior[count] = row, weights[_MISSED] * missed[row] + weights[_ISOTOPE_ERROR] * (window > 0)
+            rows[count], prior[count] = row, weights.MISSED_CLEAVAGE * missed[row] + weights.ISOTOPE_ERROR * (window > 0)
             sites = code[row] & SITES
             while sites:
-                prior[count] += weights[_MODIFICATION]
+                prior[count] += weights.VARIABLE_MODIFICATION
                 sites >>= SITE_BITS
             count += 1
     return rows, prior

@@ -12,7 +12,6 @@ from metasearch_plugins.engines.builtin.index import PeptideIndex, build_index
 from metasearch_plugins.engines.builtin.peaks import strongest_peaks
 from metasearch_plugins.engines.builtin.ranking import Queries, Ranking, rank_candidates
 from metasearch_plugins.engines.builtin.significance import e_values
-from metasearch_plugins.engines.builtin.weights import model_for
 from metasearch_plugins.matching import new_peak_index
 
 SCORES = (
@@ -28,7 +27,7 @@ _BATCH = 128
 
 def search(job: SearchJob) -> Hits:
     deadline = time.monotonic() + (job.timeout or np.inf)
-    chemistry, model = chemistry_of(job.search), model_for(job.search.fragment_tol)
+    chemistry = chemistry_of(job.search)
     tolerance = job.search.fragment_tol.ppm, job.search.fragment_tol.daltons
     precursor_mz, charges = job.spectra.table["precursor_mz"].to_numpy(), np.array(job.charges, np.int64)
     low, high = _mass_windows(job)
@@ -37,11 +36,13 @@ def search(job: SearchJob) -> Hits:
     def rank_batch(rows: Array) -> None:
         if time.monotonic() > deadline:
             raise EngineError(f"the builtin engine did not finish within the time-out of {job.timeout:g} s")
+        if not job.folder.exists():
+            raise EngineError("the search was cancelled")
         spectra = job.spectra.take(rows)
         peaks = strongest_peaks(spectra.mz, spectra.intensity, spectra.offsets, precursor_mz[rows])
         queries = Queries(*peaks, charges[rows], first[rows], after[rows])
         part = Ranking.empty(len(rows), job.search.ranks + 1)
-        tables = (index.forms, index.key, index.missed, chemistry, model)
+        tables = (index.forms, index.key, index.missed, chemistry)
         rank_candidates(queries, *tables, *tolerance, *new_peak_index(*tolerance), part)
         for whole, piece in zip(ranking, part, strict=True):
             whole[rows] = piece
@@ -74,18 +75,19 @@ def _tabulate(
     ranking: Ranking, charges: Array, candidates: Array, index: PeptideIndex, chemistry: Chemistry
 ) -> pd.DataFrame:
     spectrum, place = np.nonzero(ranking.form[:, :-1] >= 0)
-    score, null = ranking.score[spectrum, place], ranking.null[spectrum]
+    score = ranking.score[spectrum, place]
+    mean, spread, chance_matches = ranking.null[spectrum].T
     rival = ranking.score[spectrum, (place == 0).astype(np.int64)]
-    rival = np.where(np.isfinite(rival), rival, null[:, 0])
+    rival = np.where(np.isfinite(rival), rival, mean)
     return pd.DataFrame(
         {
             "spectrum": spectrum,
             "charge": charges[spectrum],
             "rank": place + 1,
             "peptidoform": Peptides(*spell(index.forms, chemistry, ranking.form[spectrum, place])).proforma(),
-            "evalue": e_values(score, null, candidates[spectrum]),
-            "log_odds": score,
-            "z_score": (score - null[:, 0]) / null[:, 1],
+            "evalue": e_values((score - mean) / spread, candidates[spectrum]),
+            "log_odds": score, "cm": chance_matches, "sd": spread,
+            "z_score": (score - mean) / spread,
             "lead": score - rival,
             "matched_ions": ranking.matched[spectrum, place],
             "log_candidates": np.log10(candidates[spectrum]),

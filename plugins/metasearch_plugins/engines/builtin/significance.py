@@ -4,8 +4,9 @@ import numpy as np
 
 from metasearch.plugin import Array, kernel
 
-NULL_SIZE = 500
+NULL_SIZE = 256
 """A spectrum with fewer candidates is also scored against shuffles of them."""
+_LEAST_VARIANCE = 1.0
 
 
 @kernel
@@ -33,24 +34,20 @@ def shuffles(
 
 
 @kernel
-def describe_null(scores: Array, best: float, summary: Array) -> None:
-    """Set `summary` to the mean, standard deviation and skewness of the scores below the best."""
-    count, total = 1e-9, 1e-9 * best
-    for score in scores:
-        if score < best:
-            count, total = count + 1, total + score
-    mean, second, third = total / count, 0.0, 0.0
-    for score in scores:
-        if score < best:
-            second, third = second + (score - mean) ** 2, third + (score - mean) ** 3
-    spread = np.sqrt(second / count + 1.0)
-    summary[0], summary[1], summary[2] = mean, spread, third / count / spread**3
+def describe_null(scores: Array, matched: Array, best: float, summary: Array) -> None:
+    """Set `summary` to the mean and spread of the scores and the mean of `matched`. The best hit may be right."""
+    count = total = squares = matches = 0.0
+    for i in range(len(scores)):
+        if scores[i] != best:
+            count, matches = count + 1, matches + matched[i]
+            total, squares = total + scores[i] - best, squares + (scores[i] - best) ** 2
+    count = max(count, 1.0)
+    summary[0] = best + total / count
+    summary[1] = np.sqrt(squares / count - (total / count) ** 2 + _LEAST_VARIANCE)
+    summary[2] = matches / count
 
 
-def e_values(scores: Array, null: Array, candidates: Array) -> Array:
-    """How many of the candidates would score as well by chance, under a gamma distribution with the null's moments."""
+def e_values(z_scores: Array, candidates: Array) -> Array:
     from scipy.special import gammaincc
 
-    mean, spread, skewness = null.T
-    shape = 4 / np.clip(skewness, 0.3, 2.0) ** 2
-    return candidates * gammaincc(shape, np.maximum(shape + np.sqrt(shape) * (scores - mean) / spread, 0))
+    return candidates * gammaincc(6, np.maximum(6 + np.sqrt(6) * z_scores, 0))
