@@ -50,7 +50,7 @@ def read_layers(profile: str | Path, registry: Registry, heirs: tuple[Path, ...]
         raise InputError("profiles extend each other in a circle: " + " -> ".join(map(str, (*heirs, path))), heirs[-1])
     if len(heirs) > _MOST_ANCESTORS:
         raise InputError(f"profiles extend one another more than {_MOST_ANCESTORS} deep", heirs[0])
-    values = read_profile(path)
+    values = _read_profile(path)
     parents = values.pop("extends", [])
     parents = [parents] if isinstance(parents, str) else parents
     if not isinstance(parents, list) or not all(isinstance(parent, str) for parent in parents):
@@ -63,7 +63,15 @@ def read_layers(profile: str | Path, registry: Registry, heirs: tuple[Path, ...]
     return [*layers.values(), Layer(values, path)]
 
 
-def read_profile(path: Path) -> dict[str, Any]:
+def describe_profile(path: Path) -> str:
+    """For a list of profiles, which one broken file must not spoil."""
+    try:
+        return str(_read_profile(Path(path)).get("description", ""))
+    except InputError as error:
+        return f"cannot be read: {error}"
+
+
+def _read_profile(path: Path) -> dict[str, Any]:
     text = "\n".join(line for _, line in text_lines(path))
     try:
         values = tomllib.loads(text)

@@ -43,10 +43,10 @@ class Registry:
         self.files: list[Path] = []
 
     @classmethod
-    def load(cls, extra: Iterable[str | Path | object] = ()) -> "Registry":
+    def load(cls, extra: Iterable[str | Path | object] = (), *, installed: bool = True) -> "Registry":
         """The installed plugins, then `extra`: paths of single-file plugins, or objects that have hooks."""
         registry = cls()
-        for point in sorted(entry_points(group="metasearch"), key=lambda point: point.name):
+        for point in sorted(entry_points(group="metasearch") if installed else (), key=lambda point: point.name):
             origin, version = (point.dist.name, point.dist.version) if point.dist else (point.name, "")
             try:
                 registry._add(point.load, f"{origin} ({point.name})", origin, version)
@@ -112,7 +112,7 @@ class Registry:
             if not isinstance(items, Iterable) or isinstance(items, str):
                 raise PluginError(f"the plugin {label}: register_{kind}s must return a list, not {items!r}")
             for item in items:
-                _check_shape(kind, item, label)
+                check_shape(kind, item, label)
                 if clash := self._registered[kind].get(item.name):
                     raise PluginError(f"two plugins bring a {kind} named '{item.name}': {clash.origin} and {origin}")
                 self._registered[kind][item.name] = Registration(kind, item.name, item, origin, version)
@@ -136,7 +136,7 @@ class _LoadFailure(Exception):
     pass
 
 
-def _check_shape(kind: str, item: Any, label: str) -> None:
+def check_shape(kind: str, item: Any, label: str) -> None:
     bases = BASES[kind]
     fits = isinstance(item, bases) if kind == "profile" else isinstance(item, type) and issubclass(item, bases)
     if not fits:

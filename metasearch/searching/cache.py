@@ -30,6 +30,11 @@ def cache_folder(configured: Path | None) -> Path:
     return Path(chosen).expanduser().absolute()
 
 
+def shared_job_folder(configured: Path | None) -> Path:
+    """Where a cluster's workers find their inputs."""
+    return cache_folder(configured) / "jobs"
+
+
 class HitCache:
     """A key is `<engine>-<SHA-256>`. Trouble with the cache costs time and a notice, never a result."""
 

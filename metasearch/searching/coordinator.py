@@ -75,7 +75,7 @@ def _complete(
         unit.hits = cache.get(unit.key) if cache and unit.key else None
     # Memory is the one sign of a job's length that we have, and long jobs should not start last.
     jobs = sorted((job for plan in plans for job in plan.jobs(runner.memory)), key=lambda job: -job.memory)
-    progress = Progress(plans, jobs, count, context.notify._quiet)
+    progress = Progress(plans, jobs, count, context.notify.quiet)
     failures: dict[str, MetasearchError] = {}
     for outcome in runner.run(jobs, spectra) if jobs else ():
         if outcome is None:

@@ -30,7 +30,7 @@ def choose_engines(context: RunContext) -> list[ChosenEngine]:
     for name in dict.fromkeys(named or defaults + aliases):
         asked_for = bool(named) or name in aliases or _has_own_program(name, context)
         try:
-            if engine := _examine(name, context):
+            if engine := examine_engine(name, context):
                 chosen.append(engine)
             elif asked_for:
                 hint = context.create("engine", name).install_hint or "`metasearch doctor` shows what is found"
@@ -48,7 +48,8 @@ def _has_own_program(name: str, context: RunContext) -> bool:
     return "executable" in context.settings.options.get("engine", {}).get(name, {})
 
 
-def _examine(name: str, context: RunContext) -> ChosenEngine | None:
+def examine_engine(name: str, context: RunContext) -> ChosenEngine | None:
+    """None if it is not installed."""
     search = engine_search_settings(context.settings, name)
     try:
         engine = context.create("engine", name)

@@ -12,7 +12,7 @@ _FIRST_SILENCE, _LONGEST_SILENCE = 30.0, 600.0
 
 class Progress:
     def __init__(self, plans: Sequence[EnginePlan], jobs: Sequence[Job], spectra: int, quiet: bool) -> None:
-        self._quiet = quiet
+        self.quiet = quiet
         self._total = len(jobs)
         self._left = Counter(job.chosen.name for job in jobs)
         self._started = self._spoke = time.monotonic()
@@ -33,7 +33,7 @@ class Progress:
 
     def _say(self, line: str) -> None:
         self._spoke = time.monotonic()
-        if not self._quiet:
+        if not self.quiet:
             log.info(line)
 
 

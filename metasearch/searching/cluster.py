@@ -1,0 +1,149 @@
+"""Jobs on a Dask cluster, through joblib."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+import joblib
+
+from metasearch.errors import EngineError, InputError
+from metasearch.model.spectra import Spectra
+from metasearch.notices import log
+from metasearch.pipeline.context import RunContext
+from metasearch.searching.budget import GIGABYTE
+from metasearch.searching.cache import shared_job_folder
+from metasearch.searching.cache_keys import cache_key, engine_build
+from metasearch.searching.cluster_worker import (
+    RemoteJob,
+    Requirements,
+    inspect_worker,
+    run_remote_job,
+    save_proteins,
+    save_spectra,
+)
+from metasearch.searching.engines import ChosenEngine
+from metasearch.searching.execution import Outcome
+from metasearch.searching.folders import private_folder, remove_abandoned
+from metasearch.searching.pieces import job_spectra
+from metasearch.searching.planning import Job
+from metasearch.searching.runner import Runner, polled
+
+_CONNECT_SECONDS, _FIRST_WORKER_SECONDS = 15, 60
+
+
+class ClusterRunner(Runner):
+    def __init__(self, engines: Sequence[ChosenEngine], context: RunContext) -> None:
+        self._resources = context.resources
+        self._address = str(context.resources.scheduler)
+        with ExitStack() as stack:
+            self._client = stack.enter_context(_connect(self._address))
+            parent = shared_job_folder(context.resources.cache_dir)
+            parent.mkdir(parents=True, exist_ok=True)
+            remove_abandoned(parent)
+            builds = {chosen.name: engine_build(chosen, context.registry) for chosen in engines}
+            folder = stack.enter_context(private_folder(parent))
+            self._requirements = Requirements(context.settings, tuple(context.registry.files), builds, folder)
+            smallest = self._inspect_workers()
+            self.memory = int(context.resources.memory_gb * GIGABYTE) if context.resources.memory_gb else smallest
+            self._clean_up = stack.pop_all()
+
+    def __exit__(self, *exception: object) -> None:
+        self._clean_up.close()
+
+    def cancel(self, engine: str) -> None:
+        self._requirements.cancellation(engine).touch()
+
+    def run(self, jobs: Sequence[Job], spectra: Spectra) -> Iterator[Outcome | None]:
+        slots = list(self._client.nthreads().values()) or [1]
+        # With fewer jobs than the cluster has threads, each job takes several of its worker's.
+        jobs_per_worker = -(-len(jobs) // len(slots))
+        threads = max(min(slots) // jobs_per_worker, 1)
+        remote = [self._stage(number, job, spectra, threads) for number, job in enumerate(jobs)]
+        calls = [joblib.delayed(run_remote_job)(job, self._requirements) for job in remote]
+        parallel = joblib.Parallel(
+            -1, backend=_backend(self._client), return_as="generator_unordered", batch_size=1, pre_dispatch="all"
+        )
+        try:
+            for outcome in polled(lambda: parallel(calls)):
+                if outcome is None:
+                    self._check_health()
+                yield outcome
+        except EngineError:
+            raise
+        except Exception as error:
+            self._check_health()
+            raise self._broken(f"{type(error).__name__}: {error}") from error
+
+    def _stage(self, number: int, job: Job, spectra: Spectra, threads: int) -> RemoteJob:
+        folder, search = self._requirements.folder, job.chosen.search
+        content = cache_key("spectra", str(search.precursor_offset_ppm), *(piece.fingerprint for piece in job.pieces))
+        spectra_file: Path = folder / f"{content}.npz"
+        proteins_file: Path = folder / f"proteins-{job.part.fingerprint}.npz"
+        if not spectra_file.exists():
+            save_spectra(spectra_file, *job_spectra(spectra, job.pieces, search))
+        if not proteins_file.exists():
+            save_proteins(proteins_file, job.part.proteins)
+        return RemoteJob(
+            number=number,
+            engine=job.chosen.name,
+            spectra=spectra_file,
+            proteins=proteins_file,
+            threads=threads,
+            timeout=self._resources.timeout,
+            memory=job.memory,
+            budget=self.memory,
+        )
+
+    def _inspect_workers(self) -> int:
+        """The memory of the smallest worker."""
+        if not self._client.nthreads():
+            log.info("Waiting for a worker to join %s.", self._address)
+            try:
+                self._client.wait_for_workers(1, timeout=_FIRST_WORKER_SECONDS)
+            except TimeoutError:
+                raise InputError(f"no worker joined {self._address} within {_FIRST_WORKER_SECONDS} s") from None
+        reports = self._client.run(inspect_worker, self._requirements, on_error="return")
+        # A worker that has just died is no fault of the others.
+        reports = {worker: report for worker, report in reports.items() if not isinstance(report, OSError)}
+        for worker, report in sorted(reports.items()):
+            if isinstance(report, BaseException):
+                raise InputError(f"it cannot run metasearch ({report!r}); install the same version", place=worker)
+            if report[0]:
+                raise InputError(report[0], place=worker)
+        if not reports:
+            raise self._broken("no worker answers")
+        return int(min(memory for _, memory in reports.values()))
+
+    def _check_health(self) -> None:
+        """joblib would wait for ever on a task that Dask has given up."""
+        if self._client.status != "running":
+            raise self._broken("the connection to the scheduler is lost")
+        for future in list(self._client.futures.values()):
+            if future.status == "error":
+                raise self._broken(str(future.exception))
+
+    def _broken(self, cause: str) -> EngineError:
+        return EngineError(f"the cluster at {self._address} failed: {cause}")
+
+
+def _connect(address: str) -> Any:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError("--scheduler needs Dask: pip install 'dask[distributed]'") from None
+    if not address.strip():
+        raise InputError("--scheduler needs an address, such as tcp://head-node:8786")
+    try:
+        return Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError, TypeError) as error:
+        raise InputError(f"no Dask scheduler answers at {address}: {error}") from None
+
+
+def _backend(client: Any) -> Any:
+    from joblib._dask import DaskDistributedBackend
+
+    backend = DaskDistributedBackend(client=client)
+    # Told of one thread, joblib would run the jobs here; and workers may come and go.
+    backend.effective_n_jobs = lambda n_jobs: 2
+    return backend

@@ -1,0 +1,8 @@
+"""Conformance checks for plugin authors. Each takes a plugin's class, or an instance with its settings."""
+
+from metasearch.testing.engines import check_engine, sample_job
+from metasearch.testing.features import check_feature, sample_candidates
+from metasearch.testing.learners import check_learner
+from metasearch.testing.verdict import ConformanceError
+
+__all__ = ["ConformanceError", "check_engine", "check_feature", "check_learner", "sample_candidates", "sample_job"]

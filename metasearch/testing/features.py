@@ -1,0 +1,122 @@
+"""Checks for features."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+import pandas as pd
+
+from metasearch.config.settings import Settings
+from metasearch.database.decoys import build_database
+from metasearch.host.kinds.feature import Columns, Feature, Need, TrainedFeature
+from metasearch.host.registry import Registry
+from metasearch.model.arrays import Array
+from metasearch.model.candidates import Candidates
+from metasearch.model.evidence import Evidence
+from metasearch.model.hits import Hits, Score
+from metasearch.notices import Notices
+from metasearch.pipeline.context import RunContext
+from metasearch.pipeline.features import checked_columns
+from metasearch.pipeline.merge import merge
+from metasearch.statistics.first_pass import confident_rows, with_first_pass
+from metasearch.testing.sample import SEARCH, peptidoforms_of, simulated_sample
+from metasearch.testing.verdict import ConformanceError, checking, require
+
+_RIVALS = 6
+_ALARM = 1e-6
+"""How rarely a fair column may look unfair."""
+
+
+def sample_candidates() -> Candidates:
+    """What a feature is given for 400 simulated spectra and two simulated engines, for tests of your own."""
+    return _labelled_candidates().without_labels()
+
+
+def check_feature(plugin: type[Feature | TrainedFeature] | Feature | TrainedFeature) -> None:
+    """It must be repeatable, and blind to the labels and to the order of the rows. Raises ConformanceError."""
+    with checking("feature", plugin) as feature:
+        require(Need.LABELS not in feature.needs, "asks for the labels")
+        labelled, blind = _labelled_candidates(), sample_candidates()
+        columns = _computed(feature, blind)
+        require(columns, "returns no column")
+        _require_same(columns, _computed(feature, blind), "when it is computed twice")
+        _require_same(columns, _computed(feature, labelled), "when the labels are present")
+        shuffled, origin = _shuffled(blind)
+        expected = {name: values[origin] for name, values in columns.items()}
+        _require_same(expected, _computed(feature, shuffled), "when the rows and the spectra are in another order")
+        _require_fair(columns, labelled)
+
+
+def _computed(feature: Feature | TrainedFeature, candidates: Candidates) -> dict[str, Array]:
+    compute: Callable[[Candidates], Columns]
+    try:
+        if isinstance(feature, TrainedFeature):
+            whole = _labelled_candidates()
+            # As in a run, it scores other peptides than it learns from; and here, some that it does learn from.
+            chosen = confident_rows(whole, whole["first_pass_score"]) & (whole["twin_group"] % 4 > 0)
+            compute = feature.fit(whole.without_labels().take(chosen), np.random.default_rng(0))
+        else:
+            compute = feature.compute
+        return checked_columns(feature.name, compute(candidates), len(candidates))
+    except KeyError as error:
+        if "decoy" in str(error):
+            raise ConformanceError(f"reads the label {error}, which it is never given") from error
+        raise
+
+
+def _require_same(expected: dict[str, Array], found: dict[str, Array], when: str) -> None:
+    require(expected.keys() == found.keys(), f"returns other columns {when}")
+    for name, values in expected.items():
+        close = np.allclose(values, found[name], rtol=1e-4, atol=1e-5, equal_nan=True)
+        require(close, f"gives other values of '{name}' {when}")
+
+
+def _shuffled(candidates: Candidates) -> tuple[Candidates, Array]:
+    """Still ordered by spectrum, as features may expect; and where each row came from."""
+    rng = np.random.default_rng(0)
+    order = rng.permutation(len(candidates.spectra))
+    spectrum = np.argsort(order)[candidates["spectrum"]]
+    origin = np.lexsort((rng.random(len(candidates)), spectrum))
+    moved = replace(
+        candidates, table=candidates.table.assign(spectrum=spectrum), spectra=candidates.spectra.take(order)
+    )
+    return moved.take(origin), origin
+
+
+def _require_fair(columns: dict[str, Array], labelled: Candidates) -> None:
+    """Decoys stand for wrong targets only if no column can tell the two apart."""
+    from scipy.stats import ks_2samp
+
+    peptide = labelled.table["peptide"]
+    wrong = (~peptide.isin(simulated_sample().peptides.sequences()) & ~peptide.duplicated()).to_numpy()
+    for name, values in columns.items():
+        values = np.nan_to_num(values, nan=-np.inf)
+        test = ks_2samp(values[wrong & labelled["is_decoy"]], values[wrong & ~labelled["is_decoy"]], method="asymp")
+        require(
+            test.pvalue > _ALARM, f"tells wrong targets from decoys in '{name}', which would falsify the error rate"
+        )
+
+
+@cache
+def _labelled_candidates() -> Candidates:
+    sample, rng = simulated_sample(), np.random.default_rng(1)
+    # A wide window gives each spectrum rivals from so few proteins.
+    settings = Settings.model_validate({"search": dict(SEARCH) | {"precursor_tol": "10Da"}})
+    context = RunContext(settings, Registry(), notify=Notices(quiet=True))
+    database = build_database(sample.proteins, settings, context.notify)
+    forms, _ = peptidoforms_of(database.proteins, rng)
+    by_mass = np.argsort(forms.masses())
+    nearest = np.searchsorted(forms.masses()[by_mass], sample.peptides.masses())
+    spectrum = np.repeat(np.arange(len(nearest)), _RIVALS)
+    rivals = by_mass[(nearest[spectrum] + rng.integers(-8, 8, len(spectrum))).clip(0, len(forms) - 1)]
+    wrong = pd.DataFrame({"spectrum": spectrum, "peptidoform": forms.take(rivals).proforma(), "merit": 0.0})
+    right = pd.DataFrame({"spectrum": np.arange(len(nearest)), "peptidoform": sample.peptides.proforma(), "merit": 5.0})
+    pool = pd.concat([right[sample.findable], wrong], ignore_index=True).drop_duplicates(["spectrum", "peptidoform"])
+    hits = {}
+    for engine in "first", "second":
+        table = pool.assign(score=pool["merit"] + rng.normal(size=len(pool)), charge=sample.charges[pool["spectrum"]])
+        table["rank"] = table.groupby("spectrum")["score"].rank(method="first", ascending=False).astype(int)
+        hits[engine] = Hits(table[table["rank"] <= SEARCH.ranks].reset_index(drop=True), (Score("score"),))
+    evidence = Evidence(spectra=sample.spectra, hits=hits, database=database, search=settings.search)
+    return with_first_pass(merge(evidence, context).candidates, settings.seed, 1)

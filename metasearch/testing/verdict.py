@@ -1,0 +1,30 @@
+"""How a check fails."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from metasearch.errors import PluginError
+from metasearch.host.registry import check_shape
+
+
+class ConformanceError(AssertionError):
+    """A plugin breaks the contract of its kind."""
+
+
+def require(condition: object, fault: str) -> None:
+    if not condition:
+        raise ConformanceError(fault)
+
+
+@contextmanager
+def checking(kind: str, plugin: Any) -> Iterator[Any]:
+    """Yields an instance of the plugin, and puts its name to whatever goes wrong."""
+    plugin_class = plugin if isinstance(plugin, type) else type(plugin)
+    try:
+        check_shape(kind, plugin_class, plugin_class.__name__)
+        yield plugin() if plugin is plugin_class else plugin
+    except ConformanceError as error:
+        raise ConformanceError(f"the {kind} '{plugin_class.name}' {error}") from error.__cause__
+    except PluginError as error:
+        raise ConformanceError(str(error)) from error

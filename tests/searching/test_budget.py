@@ -1,0 +1,80 @@
+from itertools import combinations
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from metasearch.errors import InputError
+from metasearch.plugin import SearchSettings, digest
+from metasearch.searching import budget
+from metasearch.searching.database_parts import split_database
+from metasearch.searching.search_space import estimate_peptidoforms
+from tests.searching.bench import aliases, assert_same_hits, make_database, search
+
+
+def heavy(gigabytes, **options):
+    peptidoforms = estimate_peptidoforms(make_database().proteins, SearchSettings())
+    return {"bytes_per_peptidoform": int(gigabytes * 1e9 / peptidoforms)} | options
+
+
+def most_threads_at_once(calls):
+    return max(sum(b["threads"] for b in calls if b["start"] <= a["start"] < b["end"]) for a in calls)
+
+
+def test_jobs_overlap_only_as_far_as_cores_and_memory_allow(calls, monkeypatch):
+    monkeypatch.setattr("joblib.cpu_count", lambda: 64)
+    settings = aliases(**{name: heavy(1, seconds=0.4) for name in "abc"})
+    search(settings, jobs=2, memory_gb=9, cache=False)
+    assert most_threads_at_once(calls()) == 2
+    search(settings, jobs=2, memory_gb=1.5, cache=False)
+    assert not any(a["start"] < b["end"] and b["start"] < a["end"] for a, b in combinations(calls(), 2))
+
+
+@given(st.integers(1, 200), st.integers(1, 128))
+def test_lanes_stay_within_the_cores_and_use_most_of_them(jobs, cores):
+    lanes = budget.lane_count(jobs, cores)
+    assert 1 <= lanes <= min(jobs, cores)
+    assert lanes * (cores // lanes) > cores / 2
+
+
+def test_a_database_that_is_too_large_is_sliced(calls):
+    sliced, notices = search(aliases(big=heavy(3)), memory_gb=1)
+    assert [call["proteins"] for call in calls()] == [8] * 4
+    assert "big needs about 3.0 GB" in notices
+    assert "in 4 slices" in notices
+    assert_same_hits(sliced, search(aliases(big={}))[0])
+
+
+def test_a_protein_and_its_decoy_share_a_slice():
+    for part in split_database(make_database(), seed=1, separate=False, slices=4):
+        compositions = part.proteins.sequences().map(lambda sequence: "".join(sorted(sequence)))
+        assert set(compositions.value_counts()) == {2}
+
+
+def test_a_hopeless_search_is_refused_before_any_job(calls):
+    settings = aliases(small={}, huge=heavy(500))
+    with pytest.raises(InputError, match=r"too large: huge needs about 500\.0 GB.*fewer variable"):
+        search(settings, memory_gb=1)
+    assert not calls()
+    assert list(search(settings, memory_gb=1, keep_going=True)[0].hits) == ["small"]
+
+
+@pytest.mark.parametrize("specificity", ["full", "semi", "none"])
+def test_the_estimate_is_near_a_count_of_every_form(specificity):
+    proteins = make_database(300).proteins
+    settings = SearchSettings(specificity=specificity, max_length=12, variable_mods=["+80@STY", "+42@N-term"])
+    text = proteins.residues.tobytes()
+    starts, lengths = digest(proteins, settings)
+    sites = [1 + sum(map(text[a:b].count, b"STY")) for a, b in zip(starts, starts + lengths, strict=True)]
+    exact = sum(1 + n + n * (n - 1) // 2 for n in sites)
+    assert estimate_peptidoforms(proteins, settings) == pytest.approx(exact, rel=0.05)
+
+
+def test_the_limit_of_an_enclosing_control_group_counts(tmp_path, monkeypatch):
+    (tmp_path / "job/step").mkdir(parents=True)
+    (tmp_path / "job/memory.max").write_text("100000000\n")
+    (tmp_path / "job/step/memory.max").write_text("max\n")
+    (tmp_path / "own").write_text("0::/job/step\n")
+    monkeypatch.setattr(budget, "_CGROUP_ROOT", tmp_path)
+    monkeypatch.setattr(budget, "_OWN_CGROUPS", tmp_path / "own")
+    assert budget.usable_memory() == 75_000_000

@@ -1,0 +1,154 @@
+import errno
+import os
+import shutil
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from pathlib import Path
+from types import SimpleNamespace
+
+import pytest
+from typer.testing import CliRunner
+
+from metasearch.cli.app import app
+from metasearch.searching.cache import HitCache
+from metasearch.searching.folders import private_folder, remove_abandoned
+from tests.searching.bench import TOY_FILE, aliases, assert_same_hits, make_database, make_run, make_runs, search
+
+
+def entries(tmp_path):
+    return sorted((tmp_path / "cache").glob("hits-v1/*"))
+
+
+def test_only_what_is_new_is_searched(calls):
+    first, _ = search(spectra=make_runs("a", "b"))
+    assert len(calls()) == 1
+    assert_same_hits(first, search({"fdr": 0.05}, make_runs("a", "b"))[0])
+    assert not calls()
+    more, _ = search(spectra=make_runs("b", "c", "a"))
+    assert [call["spectra"] for call in calls()] == [6]
+    search(aliases(renamed={}, new={"seconds": 0.001}), make_runs("b", "c", "a"))
+    assert [call["spectra"] for call in calls()] == [18]
+    assert_same_hits(more, search(spectra=make_runs("b", "c", "a"), cache=False)[0])
+
+
+def test_names_are_no_part_of_the_key(calls):
+    run = make_run("a")
+    search(spectra=run)
+    search(spectra=replace(run, table=run.table.assign(run="moved", title="new")))
+    assert len(calls()) == 1
+
+
+def test_whatever_may_change_the_answer_is_part_of_the_key(calls, monkeypatch):
+    run = make_run("a")
+    changes = [
+        {},
+        {"settings": {"search.fragment_tol": "0.02000001Da"}},
+        {"settings": {"search.precursor_offset_ppm": 1}},
+        {"settings": {"search.variable_mods": []}},
+        {"settings": {"seed": 2}},
+        {"settings": {"options.engine.toy.seconds": 0.001}},
+        {"database": make_database(seed=1)},
+        {"spectra": replace(run, intensity=run.intensity * 2)},
+        {"spectra": replace(run, table=run.table.assign(precursor_mz=500.0))},
+        {"spectra": make_run("a", charges=(3,))},
+    ]
+    for change in changes:
+        search(**change)
+        assert len(calls()) == 1, change
+    monkeypatch.setenv("TOY_VERSION", "2")
+    search()
+    assert len(calls()) == 1
+
+
+def test_editing_a_plugin_renews_its_searches(calls, tmp_path):
+    plugin = tmp_path / "mine.py"
+    for edit, searches in ("", 1), ("", 0), ("# edited\n", 1):
+        plugin.write_text(TOY_FILE.read_text().replace('"toy"', '"mine"') + edit)
+        search({"engines": ["mine"]}, plugins=[plugin])
+        assert len(calls()) == searches
+
+
+def test_no_cache_neither_reads_nor_writes(calls, tmp_path):
+    search(cache=False)
+    assert not (tmp_path / "cache").exists()
+    search()
+    search(cache=False)
+    assert len(calls()) == 3
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [
+        lambda own, other: b"",
+        lambda own, other: own[:-9],
+        lambda own, other: own[:99] + b"?" + own[100:],
+        lambda own, other: other,
+    ],
+    ids=["empty", "cut short", "one byte", "another entry"],
+)
+def test_a_damaged_entry_is_searched_again_and_repaired(calls, tmp_path, damage):
+    first, _ = search(spectra=make_runs("a", "b"))
+    own, other = entries(tmp_path)
+    own.write_bytes(damage(own.read_bytes(), other.read_bytes()))
+    second, notices = search(spectra=make_runs("a", "b"))
+    assert "damaged entries" in notices
+    assert_same_hits(first, second)
+    search(spectra=make_runs("a", "b"))
+    assert [call["spectra"] for call in calls()] == [12, 6]
+
+
+def test_a_full_cache_disk_costs_only_a_notice(tmp_path, monkeypatch):
+    write = Path.write_bytes
+
+    def write_half(path, content):
+        write(path, content[: len(content) // 2])
+        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Path, "write_bytes", write_half)
+        first, notices = search()
+    assert "cannot be written (No space left on device)" in notices
+    assert not entries(tmp_path)
+    assert_same_hits(first, search()[0])
+
+
+def test_an_answer_given_on_a_full_disk_is_not_trusted(tmp_path, monkeypatch):
+    monkeypatch.setattr(shutil, "disk_usage", lambda path: SimpleNamespace(total=10**9, free=0))
+    with pytest.raises(OSError, match=r"No space left.*TMPDIR"):
+        search(aliases(a={}, b={}), keep_going=True)
+    assert not entries(tmp_path)
+
+
+def test_readers_never_meet_half_of_a_concurrent_write(tmp_path):
+    hits, notices = search(spectra=make_run("a", 100), cache=False)[0].hits["toy"], []
+    cache, key = HitCache(tmp_path / "cache", notices.append), "toy-" + "0" * 64
+
+    def write_and_read(_):
+        cache.put(key, hits)
+        return cache.get(key).table.equals(hits.table)
+
+    with ThreadPoolExecutor(6) as pool:
+        assert all(pool.map(write_and_read, range(100)))
+    assert not notices
+    assert len(entries(tmp_path)) == 1
+
+
+def test_a_folder_in_use_is_not_taken_for_abandoned():
+    with private_folder() as folder:
+        assert remove_abandoned() == 0
+        assert folder.is_dir()
+
+
+def test_the_command_shows_and_clears_only_our_files(tmp_path):
+    def cache(*flags):
+        return CliRunner().invoke(app, ["cache", *flags], catch_exceptions=False).stdout
+
+    assert "is empty" in cache()
+    search(spectra=make_runs("a", "b", "c"))
+    old, *_ = entries(tmp_path)
+    os.utime(old, (0, 0))
+    (old.parent / "notes.hits").write_text("the user's own")
+    assert ["toy", "3", "0.0"] in [line.split() for line in cache().splitlines()]
+    assert "Removed 1 entries" in cache("--clear", "--unused-for", "30")
+    assert "Removed 2 entries" in cache("--clear")
+    assert [path.name for path in entries(tmp_path)] == ["notes.hits"]
