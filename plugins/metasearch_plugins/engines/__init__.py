@@ -1,9 +1,11 @@
 """Search engines that run as other programs, or on a server."""
 
 from metasearch.plugin import Engine, hookimpl
+from metasearch_plugins.engines.comet import Comet
 from metasearch_plugins.engines.sage import Sage
+from metasearch_plugins.engines.tandem import Tandem
 
 
 @hookimpl
 def register_engines() -> list[type[Engine]]:
-    return [Sage]
+    return [Sage, Comet, Tandem]
