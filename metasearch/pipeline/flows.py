@@ -29,7 +29,6 @@ def search_files(
     decoys: Sequence[Path] = (),
 ) -> Results:
     """`results` and `decoys` are files from other searches, to go beside the engines that are launched."""
-    from metasearch.importing.evidence import add_results
     from metasearch.pipeline.gather import gather_evidence
 
     if decoys and not results:
@@ -39,6 +38,8 @@ def search_files(
             raise InputError("no such file", path)
     evidence, context = gather_evidence(*read_inputs(spectra, fasta, context), context)
     if results:
+        from metasearch.importing.evidence import add_results
+
         with context.timed("read"):
             evidence = add_results(evidence, results, decoys, context)
     return rescore(evidence, context)
