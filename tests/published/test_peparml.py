@@ -34,11 +34,11 @@ def trace(candidates, **options):
 
 @pytest.mark.parametrize("start", ["consensus", "best-protein", [*KNOWN[:3], ACCESSIONS[150]]])
 def test_the_loop_finds_the_mixture_and_stops(candidates, start):
-    steps, notices = trace(candidates, start=start)
+    steps, notices = trace(candidates, start=start, peptide_fdr=0.05, max_iterations=10)
     assert len(steps[0][0]) == {"consensus": pytest.approx(PRESENT, abs=3), "best-protein": 1}.get(str(start), 4)
     assert set(range(PRESENT)) <= steps[-1][0]
-    # At 10% FDR, a few of the other 188 proteins collect two wrong peptides.
-    assert len(steps[-1][0]) < 2 * PRESENT
+    assert len(steps[-1][0]) <= PRESENT + 4
+    assert 150 not in steps[-1][0]
     assert not notices
 
 

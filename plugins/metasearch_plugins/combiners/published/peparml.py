@@ -39,7 +39,7 @@ class PepArML(ProteinLabelled):
         start_peptides: int = Field(3, ge=1)
         add_peptides: int = Field(2, ge=1)
         peptide_fdr: float = Field(0.1, gt=0, le=1)
-        max_iterations: int = Field(10, ge=1, le=100)
+        max_iterations: int = Field(5, ge=1, le=100)
         spare_decoys: bool = True
 
     settings: Settings
@@ -112,9 +112,12 @@ class PepArML(ProteinLabelled):
 
     def _judge(self, candidates: Candidates, model: Model) -> Array:
         """Scores for the training rows. A forest repeats the labels that it saw, so it is asked out of bag."""
-        scores = model(candidates).copy()
-        if self.settings.split == "peptide" and isinstance(model, Classifier):
-            scores[model.examples] = getattr(model.learnt.estimator, "out_of_bag_margin_", scores[model.examples])
+        if self.settings.split != "peptide" or not isinstance(model, Classifier):
+            return model(candidates)
+        scores = np.full(len(candidates), np.nan)
+        scores[model.examples] = getattr(model.learnt.estimator, "out_of_bag_margin_", np.nan)
+        rest = np.isnan(scores)
+        scores[rest] = model(candidates.take(rest))
         return scores
 
     def _confident(self, candidates: Candidates, scores: Array) -> Array:

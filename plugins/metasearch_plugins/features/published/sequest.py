@@ -23,13 +23,14 @@ _SPELLINGS = {
 
 
 def sequest_scores(candidates: Candidates) -> dict[str, Array]:
-    """What the first engine that has an XCorr gives, under our names. Empty if there is no such engine."""
+    """Under our names, the scores of the engine that has an XCorr and the most of the rest. Empty if none has."""
+    best: dict[str, str] = {}
     for engine, scores in candidates.engines.items():
         spelt = {re.sub("[^a-z]", "", score.name.lower()): f"{engine}:{score.name}" for score in scores}
         found = {ours: spelt[name] for ours, names in _SPELLINGS.items() for name in names if name in spelt}
-        if "xcorr" in found:
-            return {ours: candidates.engine_scores[column].to_numpy() for ours, column in found.items()}
-    return {}
+        if "xcorr" in found and len(found) > len(best):
+            best = found
+    return {ours: candidates.engine_scores[column].to_numpy() for ours, column in best.items()}
 
 
 class SequestScores(Feature):
@@ -52,6 +53,10 @@ class SequestScores(Feature):
             "delta_cn": np.where(present, _delta_cn(candidates, score, given.get("delta_cn")), -1.0),
             "delta_mass": np.abs(candidates["mass_error"] - offset),
         }
+        if "sp" in given and not {"sp_rank", "log_sp_rank"} & set(given):
+            # Comet's text output has no Sp rank, so the rank among the hits that it kept stands in.
+            by_spectrum = pd.Series(given["sp"]).groupby(candidates["spectrum"])
+            given["sp_rank"] = by_spectrum.rank(method="min", ascending=False).to_numpy()
         if "sp_rank" in given:
             given["log_sp_rank"] = np.log(np.maximum(given["sp_rank"], 1))
         if "ions_matched" in given and "ions_total" in given:

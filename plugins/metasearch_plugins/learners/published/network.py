@@ -11,6 +11,8 @@ from metasearch.plugin import Array, kernel
 from metasearch_plugins.learners.published.binary import BinaryClassifier
 
 _FIRST_WEIGHTS = 0.05
+_REACH, _STEPS = 32, 64
+_SIGMOID = expit(np.linspace(-_REACH, _REACH + 1, (2 * _REACH + 1) * _STEPS + 1))
 
 
 class BackpropagationClassifier(BinaryClassifier):
@@ -55,6 +57,14 @@ class BackpropagationClassifier(BinaryClassifier):
 
 
 @kernel
+def _sigmoid(value: float) -> float:
+    """Interpolated from a table, because `exp` takes a quarter of the training time."""
+    position = (min(max(value, -_REACH), _REACH) + _REACH) * _STEPS
+    below = int(position)
+    return _SIGMOID[below] + (position - below) * (_SIGMOID[below + 1] - _SIGMOID[below])
+
+
+@kernel
 def _backpropagate(
     inputs: Array, positive: Array, hidden: Array, output: Array, epochs: int, rate: float, momentum: float
 ) -> None:
@@ -68,12 +78,12 @@ def _backpropagate(
                 total = 0.0
                 for i in range(width):
                     total += hidden[node, i] * inputs[row, i]
-                values[node], blame[node] = 1 / (1 + np.exp(-total)), 0.0
+                values[node], blame[node] = _sigmoid(total), 0.0
             for label in range(2):
                 total = 0.0
                 for node in range(nodes + 1):
                     total += output[label, node] * values[node]
-                answer = 1 / (1 + np.exp(-total))
+                answer = _sigmoid(total)
                 error = rate * ((positive[row] == label) - answer) * answer * (1 - answer)
                 for node in range(nodes + 1):
                     blame[node] += error * output[label, node]

@@ -1,0 +1,1 @@
+"""Comparing engines and combiners on a sample whose proteins are known."""
