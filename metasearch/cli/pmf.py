@@ -1,0 +1,40 @@
+"""`metasearch pmf`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from metasearch.cli import options
+
+
+@options.with_flag_groups
+def command(
+    *,
+    peaks: Annotated[list[Path], Argument(help="Peak lists, mzML or mzXML files, or folders of them.")],
+    fasta: options.FastaOption,
+    output: options.OutputOption = Path("metasearch-pmf"),
+    overwrite: options.OverwriteOption = False,
+    tolerance: Annotated[str | None, Option(help="Such as 100ppm or 0.1Da.  [default: 50ppm]")] = None,
+    scorer: Annotated[str | None, Option(help="profound or pbsf.  [default: profound]")] = None,
+    bagging: Annotated[bool | None, Option("--bagging/--no-bagging", help="Rank by peak bagging.")] = None,
+    exclude: Annotated[str | None, Option(metavar="A,B", help="Peaks to ignore: trypsin, keratin, or masses.")] = None,
+    profile: options.ProfileFlags,
+    digest: options.DigestFlags,
+    jobs: options.JobsOption = None,
+) -> None:
+    """Identify the proteins in peptide mass fingerprints."""
+    from metasearch.cli.console import print_table
+    from metasearch.files.atomic import check_free
+    from metasearch.notices import log
+    from metasearch.pipeline.context import RunContext
+    from metasearch.pmf.flow import identify_files
+
+    own = {"tolerance": tolerance, "scorer": scorer, "bagging": bagging, "exclude": options.split_names(exclude)}
+    overrides = options.collect_overrides(profile, digest)
+    overrides |= {f"pmf.{key}": value for key, value in own.items() if value is not None}
+    context = RunContext.start(profile.profile, overrides, options.ResourceFlags(jobs).resources(), profile.plugin)
+    check_free(output, overwrite)
+    verdicts = identify_files(peaks, fasta, output, context, overwrite)
+    print_table(list(verdicts), verdicts.to_numpy(object).tolist())
+    log.info("The results are in %s; open report.html there.", output)
