@@ -1,7 +1,6 @@
 """The `metasearch` command."""
 
 import importlib
-import importlib.util
 from typing import Annotated
 
 import typer
@@ -35,8 +34,7 @@ def _overview(
 
 
 for _name in COMMANDS:
-    if importlib.util.find_spec(f"metasearch.cli.{_name}"):
-        app.command(_name)(importlib.import_module(f"metasearch.cli.{_name}").command)
+    app.command(_name)(importlib.import_module(f"metasearch.cli.{_name}").command)
 
 
 def main() -> None:

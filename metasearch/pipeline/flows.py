@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from metasearch.errors import InputError
+from metasearch.importing.evidence import add_results, import_results
 from metasearch.inputs.fasta import read_fasta
 from metasearch.inputs.spectra import read_spectra
 from metasearch.model.proteins import Proteins
@@ -38,8 +39,6 @@ def search_files(
             raise InputError("no such file", path)
     evidence, context = gather_evidence(*read_inputs(spectra, fasta, context), context)
     if results:
-        from metasearch.importing.evidence import add_results
-
         with context.timed("read"):
             evidence = add_results(evidence, results, decoys, context)
     return rescore(evidence, context)
@@ -48,8 +47,6 @@ def search_files(
 def combine_files(
     results: Sequence[Path], decoys: Sequence[Path], spectra: Sequence[Path], fasta: Sequence[Path], context: RunContext
 ) -> Results:
-    from metasearch.importing.evidence import import_results
-
     with context.timed("read"):
         evidence = import_results(
             results,

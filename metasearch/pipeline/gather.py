@@ -1,7 +1,11 @@
 """From spectra and proteins to the engines' hits."""
 
+from dataclasses import replace
+
 from metasearch.database.decoys import build_database, targets_only
+from metasearch.importing.decoys import fault_with_decoys, require_same_decoys
 from metasearch.inference.infer import infer_search_settings
+from metasearch.merging.pooling import is_imported
 from metasearch.model.evidence import Evidence
 from metasearch.model.proteins import Proteins
 from metasearch.model.spectra import Spectra
@@ -24,7 +28,15 @@ def search_database(spectra: Spectra, proteins: Proteins, context: RunContext) -
         spare = context.create("combiner", context.settings.combiner).spare_decoys
         database = build_database(proteins, context.settings, context.notify, spare)
     with context.timed("search"):
-        return run_searches(spectra, database, context)
+        evidence = run_searches(spectra, database, context)
+    servers = {name: hits for name, hits in evidence.hits.items() if is_imported(hits)}
+    if len(evidence.hits) > 1:
+        for name, hits in servers.items():
+            require_same_decoys(name, hits, database)
+    elif servers and (fault := fault_with_decoys(servers, spectra)):
+        context.notify(f"No q-values can be given. {fault}.")
+        return replace(evidence, decoys_usable=False)
+    return evidence
 
 
 def gather_evidence(spectra: Spectra, proteins: Proteins, context: RunContext) -> tuple[Evidence, RunContext]:

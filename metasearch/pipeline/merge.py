@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from metasearch.chemistry.masses import ISOTOPE_STEP
+from metasearch.config.profiles import engine_search_settings
 from metasearch.merging import surroundings
 from metasearch.merging.parentage import UNPLACED, Parentage, trace_parentage
 from metasearch.merging.pooling import Pool, is_imported, pool_hits
@@ -15,8 +16,6 @@ from metasearch.model.candidates import Candidates
 from metasearch.model.database import SPARE_DECOY, TARGET
 from metasearch.model.evidence import Evidence
 from metasearch.pipeline.context import RunContext
-
-from metasearch.config.profiles import engine_search_settings
 from metasearch.statistics.competition import best_of_each, scramble
 
 _NEARLY_ALL = 0.98

@@ -60,7 +60,7 @@ def write_report(
     bagging = "without peak bagging"
     if settings.bagging:
         bagging = (
-            f"with peak bagging (He, Yang and Yu, Peak bagging for peptide mass fingerprinting: {settings.candidates} "
+            f"with peak bagging (Peak bagging for peptide mass fingerprinting: {settings.candidates} "
             f"candidates, {settings.subsets} subsets of {settings.fraction:.0%} of the peaks, drawn "
             f"{'with' if settings.replacement else 'without'} replacement)"
         )

@@ -88,7 +88,7 @@ def _write_input(folder: Path, notes: dict[str, Parameter], fasta: str) -> None:
         text = ("yes" if value else "no") if isinstance(value, bool) else str(value)
         etree.SubElement(parameters, "note", type="input", label=label).text = text
     for root, name in (taxonomy, "taxonomy.xml"), (parameters, "input.xml"):
-        (folder / name).write_bytes(etree.tostring(root, xml_declaration=True, pretty_print=True))
+        (folder / name).write_bytes(etree.tostring(root, xml_declaration=True, encoding="UTF-8", pretty_print=True))
 
 
 def _without_extra_cuts(table: pd.DataFrame, search: SearchSettings) -> pd.DataFrame:

@@ -1,0 +1,89 @@
+"""Working out which spectrum each query is: try every way of naming spectra, and let the precursor masses decide."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from metasearch.inputs.names import scans_in
+from metasearch.model.arrays import Array
+
+_EXACT_MZ = 0.02
+# Room for isotope errors, average masses, and the wide windows of low-resolution searches.
+_ROUGH_DALTONS, _ROUGH_SHARE = 4.5, 0.001
+
+
+@dataclass(frozen=True)
+class Pairing:
+    description: str
+    rows: Array
+    """For each query, its spectrum, or -1."""
+    confirmed: Array
+    """Whether the two precursors agree."""
+    exact: int
+    """How many agree to the second decimal."""
+    by_name: bool
+
+    @property
+    def strength(self) -> tuple[int, int]:
+        return self.exact + int(self.confirmed.sum()), -int((self.rows >= 0).sum())
+
+
+def pairings(queries: pd.DataFrame, spectra: pd.DataFrame) -> list[Pairing]:
+    """Best first. Among equals, names come before numbers."""
+    found = []
+    for description, by_name, own, theirs in _keys(queries, spectra):
+        usable = (theirs != "" if by_name else theirs >= 0) & ~theirs.duplicated(keep=False)
+        position = pd.Index(theirs[usable]).get_indexer(own)
+        if (position >= 0).any():
+            rows = np.where(position >= 0, np.flatnonzero(usable)[position], -1)
+            found.append(_judged(description, rows, by_name, queries, spectra))
+            if found[-1].exact == len(queries):
+                break
+    return sorted(found, key=lambda pairing: pairing.strength, reverse=True)
+
+
+def _keys(queries: pd.DataFrame, spectra: pd.DataFrame) -> Iterator[tuple[str, bool, pd.Series, pd.Series]]:
+    names = {"title": spectra["title"].str.strip(), "id": spectra["spectrum_id"]}
+    for own_label, own in ("title", queries["title"]), ("id", queries["spectrum_id"].str.strip()):
+        for label, theirs in names.items():
+            yield own_label if label == own_label else f"{own_label} as {label}", True, own, theirs
+    trimmed = queries["title"].str.replace(r"\.\d+\.\d+\.\d+$", "", regex=True).str.strip()
+    yield "title without its .scan.scan.charge", True, trimmed, names["title"]
+
+    numbers = {
+        "scan": queries["scan"],
+        "the scan as written": queries["written_scan"],
+        "the scan in the title": scans_in(queries["title"]),
+        "index": queries["index"],
+        "id": pd.to_numeric(queries["spectrum_id"].str.extract(r"(\d{1,15})$")[0]).fillna(-1).astype(np.int64),
+    }
+    order = pd.Series(np.arange(len(spectra)), spectra.index)
+    references = {
+        "scan": spectra["scan"],
+        "the scan in the title": scans_in(spectra["title"]),
+        "position from 0": spectra["index"],
+        "position from 1": spectra["index"].where(spectra["index"] < 0, spectra["index"] + 1),
+        "position among tandem spectra, from 0": order,
+        "position among tandem spectra, from 1": order + 1,
+    }
+    for own_label, own in numbers.items():
+        for label, theirs in references.items() if (own >= 0).any() else ():
+            yield own_label if label == own_label else f"{own_label} as {label}", False, own, theirs
+    own, theirs = ((table["precursor_mz"] * 1e4).round().fillna(-1).astype(np.int64) for table in (queries, spectra))
+    # Two runs share some precursors by chance, so this last resort must account for nearly every query.
+    if own.isin(theirs[theirs >= 0]).mean() > 0.9:
+        yield "precursor m/z", False, own, theirs
+
+
+def _judged(description: str, rows: Array, by_name: bool, queries: pd.DataFrame, spectra: pd.DataFrame) -> Pairing:
+    def best_known(table: pd.DataFrame) -> Array:
+        return np.asarray(table["precursor_mz"].fillna(table.get("peptide_mz", np.nan)))
+
+    own, theirs = best_known(queries), best_known(spectra)[rows]
+    room = _ROUGH_DALTONS / queries["charge"].clip(lower=1).to_numpy() + _ROUGH_SHARE * own
+    near = (np.abs(own - theirs) <= room) | (np.abs(queries["peptide_mz"].to_numpy() - theirs) <= room)
+    # With no mass on one side, only a name is trusted.
+    confirmed = (rows >= 0) & (near | (by_name & np.isnan(own - theirs)))
+    return Pairing(description, rows, confirmed, int(np.sum(confirmed & (np.abs(own - theirs) <= _EXACT_MZ))), by_name)
