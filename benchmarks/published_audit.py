@@ -1,54 +1,71 @@
 """The entrapment audit of each published method, in its safe form and as published.
 
-python -m benchmarks.published_audit [--seeds 3] [--jobs N]
+python -m benchmarks.published_audit [--seeds 2] [--jobs N]
 """
 
 import argparse
 from dataclasses import replace
-from typing import Any
 
 import pandas as pd
 
 from benchmarks.real_runs import inputs_of, quiet_context, real_runs
-from metasearch.audit.estimate import estimate_error
-from metasearch.audit.trials import run_trials
+from metasearch.audit.estimate import count_entrapped, estimate_error
+from metasearch.cli.evaluate import parse_method
 from metasearch.config.resources import Resources
+from metasearch.database.entrapment import with_entrapment
+from metasearch.pipeline.context import RunContext
+from metasearch.pipeline.gather import search_database
+from metasearch.pipeline.rescore import rescore
 
 RUNS = ("ups2-qtof", "hek293-hcd")
 CLAIMED = 0.05
-_PEPARML = {"combiner": "peparml", "engines": ["builtin", "sage"]}
-_ADTREE = {"combiner": "adtree", "engines": ["builtin"], "search.ranks": 10}
-_MUMAL = {"combiner": "mumal", "engines": ["builtin"], "fdr": CLAIMED}
-FORMS: dict[str, dict[str, Any]] = {
-    "peparml": _PEPARML,
-    "peparml, split = spectrum": _PEPARML | {"options.combiner.peparml.split": "spectrum"},
-    "peparml, split = none": _PEPARML | {"options.combiner.peparml.split": "none"},
-    "adtree": _ADTREE,
-    "adtree, published PHC and PCR": _ADTREE
-    | {"features": ["sequest", "adtree", "spectrum-intensity", "protein-evidence-published"]},
-    "mumal, max_updates = 200,000": _MUMAL | {"options.learner.network.max_updates": 200_000},
-    "mumal, folds = 1": _MUMAL | {"options.combiner.mumal.folds": 1},
-}
+FORMS = (
+    "peparml",
+    "peparml split=spectrum",
+    "peparml split=none",
+    "adtree",
+    "adtree without=protein-evidence with=protein-evidence-published",
+    "mumal learner.max_updates=200000",
+    "mumal learner.max_updates=200000 folds=1",
+)
+# All the forms share one search, which has PepArML's spare decoys.
+_SETTINGS = {"combiner": "peparml", "engines": ["builtin"], "search.ranks": 10, "fdr": CLAIMED}
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, default=3)
+    parser.add_argument("--seeds", type=int, default=2)
     parser.add_argument("--jobs", type=int, default=Resources().jobs)
     arguments = parser.parse_args()
-    runs = [run for run in real_runs() if run.name in RUNS]
+    counts = []
+    for run in (run for run in real_runs() if run.name in RUNS):
+        spectra, proteins = inputs_of(run)
+        for seed in range(1, arguments.seeds + 1):
+            context = quiet_context(run.settings | _SETTINGS | {"seed": seed})
+            context = replace(context, resources=Resources(jobs=arguments.jobs))
+            entrapping = with_entrapment(proteins, context.settings.search.enzyme, seed)
+            evidence = search_database(spectra, entrapping, context)
+            for form in FORMS:
+                results = rescore(evidence, _configured(form, context))
+                fell_back = bool(results.summary["method"]["fell_back_to"])
+                counted = count_entrapped(results, proteins, (CLAIMED,))
+                counts.append(counted.assign(form=form, run=run.name, fell_back=fell_back))
     print(f"Peptides at a claimed {CLAIMED:.0%}: accepted, and estimated true error with its standard error")
-    for form, settings in FORMS.items():
-        counts = {}
-        for run in runs:
-            context = replace(quiet_context(run.settings | settings), resources=Resources(jobs=arguments.jobs))
-            counts[run.name] = run_trials(*inputs_of(run), context, arguments.seeds).counts
-        counts["pooled"] = pd.concat(counts.values())
-        print(form, *(f"{name}: {_describe(table)}" for name, table in counts.items()), sep=" | ", flush=True)
+    for form, own in pd.concat(counts).query("level == 'peptides'").groupby("form", sort=False):
+        parts = [f"{name}: {_describe(table)}" for name, table in (*own.groupby("run"), ("pooled", own))]
+        print(form, *parts, f"fell back {own['fell_back'].sum()} times", sep=" | ")
+
+
+def _configured(form: str, context: RunContext) -> RunContext:
+    """No proteins are known here, so the ADTree learns from decoys."""
+    method = parse_method(form, on_subsets=False)
+    if method.combiner == "adtree":
+        method = replace(method, changes={**method.changes, "known": None})
+    return method.configure(context, ())
 
 
 def _describe(counts: pd.DataFrame) -> str:
-    row = estimate_error(counts).set_index(["level", "claimed_fdr"]).loc["peptides", CLAIMED]
+    row = estimate_error(counts).iloc[0]
     return f"{row['accepted']:,.0f}, {row['estimated_error']:.1%} ± {row['standard_error']:.1%}"
 
 

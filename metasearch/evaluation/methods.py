@@ -17,7 +17,7 @@ class Method:
     label: str
     combiner: str
     changes: Mapping[str, Any] = field(default_factory=dict)
-    """`learner`; `features`, `with` and `without` (names joined by commas); `learner.<option>`; or a combiner option."""
+    """`learner`, `learner.<option>`, `features`, `with`, `without` (names joined by commas), or a combiner option."""
     on_subsets: bool = True
 
     def configure(self, context: RunContext, known: tuple[str, ...]) -> RunContext:

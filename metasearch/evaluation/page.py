@@ -53,9 +53,9 @@ def build_page(comparison: Comparison, notices: Iterable[str]) -> Page:
         page.section("Features")
         bars = [{"type": "bar", "orientation": "h", "x": best["information_gain"], "y": best["feature"]}]
         page.plot("Information gain of the best features", bars, "bits", wide=True, **_as_rows(len(best)))
-    if len(comparison.notices):
-        page.section("What the methods said")
-        page.table(comparison.notices)
+    if len(said := on_all_engines(comparison.notices, comparison)):
+        page.section("What the methods said", "On all the engines; notices.tsv has the subsets too.")
+        page.notices(said["method"] + ": " + said["notice"])
     return page
 
 

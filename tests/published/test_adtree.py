@@ -80,3 +80,11 @@ def test_the_drawing_has_every_node_and_keeps_names_as_text():
     drawing = ElementTree.fromstring(draw_tree(tree, ["sequest:xcorr", "x:<script>&"]))
     assert [len(drawing.findall(f"{{*}}{shape}")) for shape in ("ellipse", "rect", "line")] == [5, 2, 6]
     assert {"xcorr (1)", "<script>& (2)", "≤ 2.45", "> 15.9", "+1.500"} <= {each.text for each in drawing}
+
+
+def test_protein_evidence_that_twins_share_does_not_crowd_out_the_scores():
+    results = run("adtree", {"known": list(KNOWN), "calibrate": False})
+    assert "protein-evidence:phc" in results.features
+    right, wrong = right_and_wrong(results, 0.01)
+    assert right > 250
+    assert wrong / (right + wrong) < 0.03

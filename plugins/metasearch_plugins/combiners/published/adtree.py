@@ -23,6 +23,7 @@ from metasearch_plugins import citations
 from metasearch_plugins.combiners.published import labels
 from metasearch_plugins.combiners.published.drawing import draw_tree
 from metasearch_plugins.combiners.published.model_file import Calibration, ModelFile, fingerprint
+from metasearch_plugins.features.published.engine_columns import within_rank
 from metasearch_plugins.learners.published.rules import RuleTree
 
 _CALIBRATION_FOLDS = 3
@@ -74,20 +75,24 @@ class ADTreeProtocol(Combiner):
         candidates = training.candidates
         if candidates.features.empty:
             raise NotApplicable("no feature varies")
-        eligible = labels.within_rank(candidates, self.settings.ranks)
+        features, is_decoy = candidates.features.to_numpy(), candidates["is_decoy"]
+        eligible = within_rank(candidates, self.settings.ranks)
         if self._known is None:
             right = candidates.accepted(candidates["first_pass_score"], self.settings.training_fdr)
             if right.sum() < labels.FEWEST_EXAMPLES:
                 raise NotApplicable("too few matches are confident; raise options.combiner.adtree.training_fdr")
-            used = right | (eligible & candidates["is_decoy"])
-        else:
-            right = labels.targets_in(candidates, labels.named_proteins(self._known, training)) & eligible
-            used = right | labels.wrong_examples(training, right, eligible)
-        features, right = candidates.features.to_numpy()[used], right[used]
+            used = right | (eligible & is_decoy)
+            return training.learner.fit(features[used], right[used], training.rng), None
+
+        in_known = labels.rows_in(candidates, labels.named_proteins(self._known, training))
+        right = in_known & ~is_decoy & eligible
+        labels.check_enough(right)
+        # The known proteins' decoy twins are wrong examples too. Without them the rules would rest on protein
+        # evidence alone, which twins share, and no match would reach the wanted FDR.
+        used = eligible & (in_known | ~is_decoy) & ~candidates["is_spare_decoy"]
+        features, right, peptide = features[used], right[used], candidates["twin_group"][used]
         learnt = training.learner.fit(features, right, training.rng)
-        if not self._calibrates:
-            return learnt, None
-        return learnt, _calibrate(training, features, right, candidates["twin_group"][used])
+        return learnt, _calibrate(training, features, right, peptide) if self._calibrates else None
 
 
 def _calibrate(training: Training, features: Array, right: Array, peptide: Array) -> Calibration:

@@ -6,7 +6,6 @@ import numpy as np
 
 from metasearch.plugin import Array, Candidates, InputError, NotApplicable, Proteins, Training
 from metasearch.plugin.supervision import find_proteins, read_accessions
-from metasearch_plugins.features.published.engine_columns import ranks
 
 FEWEST_EXAMPLES = 10
 
@@ -34,14 +33,10 @@ def named_proteins(accessions: tuple[str, ...], training: Training) -> Array:
     return mask
 
 
-def targets_in(candidates: Candidates, proteins: Array) -> Array:
-    """A mask of the target rows whose peptide is in one of the proteins."""
+def rows_in(candidates: Candidates, proteins: Array) -> Array:
+    """A mask of the rows whose peptide is in one of the proteins or in its decoy twin."""
     assert candidates.families is not None
-    return (candidates.families @ proteins.astype(np.int32) > 0) & ~candidates["is_decoy"]
-
-
-def within_rank(candidates: Candidates, rank: int) -> Array:
-    return (ranks(candidates) <= rank).any(axis=1)
+    return candidates.families @ proteins.astype(np.int32) > 0
 
 
 def working_decoys(candidates: Candidates) -> Array:
@@ -49,13 +44,17 @@ def working_decoys(candidates: Candidates) -> Array:
     return candidates["is_spare_decoy"] if candidates["is_spare_decoy"].any() else candidates["is_decoy"]
 
 
+def check_enough(right: Array) -> None:
+    if right.sum() < FEWEST_EXAMPLES:
+        raise NotApplicable(f"fewer than {FEWEST_EXAMPLES} matches belong to the proteins that are taken as present")
+
+
 def wrong_examples(training: Training, right: Array, eligible: Array) -> Array:
     """The other targets, as in the papers. A database that holds little but the sample has too few of those."""
     candidates = training.candidates
-    if (right & eligible).sum() < FEWEST_EXAMPLES:
-        raise NotApplicable(f"fewer than {FEWEST_EXAMPLES} matches belong to the proteins that are taken as present")
+    check_enough(right)
     wrong = eligible & ~right & ~candidates["is_decoy"]
-    if wrong.sum() >= max(FEWEST_EXAMPLES, 0.1 * np.sum(right & eligible)):
+    if wrong.sum() >= max(FEWEST_EXAMPLES, 0.1 * right.sum()):
         return wrong
     training.notify(
         "Few matches lie outside the proteins that are taken as present, so decoys serve as wrong examples."

@@ -21,8 +21,9 @@ from metasearch.plugin import (
     Training,
 )
 from metasearch_plugins import citations
-from metasearch_plugins.combiners.published.labels import FEWEST_EXAMPLES, within_rank
+from metasearch_plugins.combiners.published.labels import FEWEST_EXAMPLES
 from metasearch_plugins.combiners.published.retention_p_values import fit_retention
+from metasearch_plugins.features.published.engine_columns import within_rank
 from metasearch_plugins.learners.published.plugins import Network
 
 _PHOSPHATE, _SAME_SHIFT = 79.96633, 0.005
@@ -85,7 +86,7 @@ class Mumal(Combiner):
     class Settings(PluginSettings):
         folds: int = Field(5, ge=1, le=20)
         """1 is the paper's form: the networks and their thresholds are judged on the decoys that trained them."""
-        networks: tuple[NetworkRun, ...] = Field(_TABLE_2, min_length=1)  # type: ignore[assignment]
+        networks: tuple[NetworkRun, ...] = Field(_TABLE_2, min_length=1)  # type: ignore[arg-type]
         merge: Literal["union", "mean"] = "union"
         retention: bool = True
         """The second pass, with retention-time p-values."""

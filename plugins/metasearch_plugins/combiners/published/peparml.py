@@ -12,12 +12,11 @@ from metasearch_plugins.combiners.published.labels import (
     accessions_of,
     named_proteins,
     proteins_of,
-    within_rank,
     working_decoys,
 )
 from metasearch_plugins.combiners.published.protein_labelled import Classifier, ProteinLabelled, TrainingSettings
 from metasearch_plugins.combiners.published.putative import peptide_counts, with_separate_peptides
-from metasearch_plugins.features.published.engine_columns import main_score, ranks
+from metasearch_plugins.features.published.engine_columns import main_score, ranks, within_rank
 
 _RULES = ("consensus", "best-protein")
 _REMEDY = (

@@ -19,7 +19,8 @@ from metasearch.plugin import (
 )
 from metasearch.plugin.supervision import information_gain
 from metasearch_plugins import citations
-from metasearch_plugins.combiners.published.labels import targets_in, within_rank, wrong_examples
+from metasearch_plugins.combiners.published.labels import rows_in, wrong_examples
+from metasearch_plugins.features.published.engine_columns import within_rank
 
 
 @dataclass(frozen=True)
@@ -82,7 +83,7 @@ class ProteinLabelled(Combiner):
         """The same proteins and seed give the same model."""
         candidates, rng = training.candidates, np.random.default_rng(seed)
         eligible = within_rank(candidates, self.settings.ranks)
-        right = targets_in(candidates, proteins) & eligible
+        right = rows_in(candidates, proteins) & ~candidates["is_decoy"] & eligible
         wrong = wrong_examples(training, right, eligible)
         if self.settings.split != "spectrum":
             return self._classifier(training, right, wrong, rng)

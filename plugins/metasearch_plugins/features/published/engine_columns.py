@@ -17,6 +17,11 @@ def ranks(candidates: Candidates) -> Array:
     return candidates.engine_scores[[f"{engine}:rank" for engine in candidates.engines]].to_numpy(np.float64)
 
 
+def within_rank(candidates: Candidates, rank: int) -> Array:
+    """A mask of the rows that some engine ranks this high."""
+    return np.sum(ranks(candidates) <= rank, axis=1) > 0
+
+
 def first_choices(candidates: Candidates, engine: str) -> Array:
     """A mask of the engine's top hits. It needs every row of each spectrum.
 

@@ -7,7 +7,7 @@ from pydantic import Field
 from metasearch.plugin import Candidates, Columns, Feature, Need, PluginSettings
 from metasearch_plugins import citations
 from metasearch_plugins.features.protein_evidence import best_per_row, observable_peptides, protein_hit_count
-from metasearch_plugins.features.published.engine_columns import ranks
+from metasearch_plugins.features.published.engine_columns import within_rank
 
 
 class PublishedProteinEvidence(Feature):
@@ -31,7 +31,7 @@ class PublishedProteinEvidence(Feature):
         kind = candidates["is_decoy"].astype(np.int64) + candidates["is_spare_decoy"]
         parents, parent = np.unique(families.indices.astype(np.int64) * 3 + kind[row], return_inverse=True)
         protein = parents // 3
-        counts = (ranks(candidates) <= self.settings.ranks).any(axis=1)[row]
+        counts = within_rank(candidates, self.settings.ranks)[row]
         hits = np.bincount(parent, counts, len(parents))
 
         peptide = pd.factorize(candidates.table["peptide"])[0][row]

@@ -99,7 +99,7 @@ def _best_cut(
     """The least entropy left by a cut of one column, and that cut. It leaves `histogram` empty, as it found it."""
     lowest, highest = MOST_BINS, 0
     for row in rows:
-        position = np.int64(bins[row])
+        position = int(bins[row])
         histogram[position, 0] += copies[row]
         histogram[position, 1] += copies[row] * positive[row]
         lowest, highest = min(lowest, position), max(highest, position)
