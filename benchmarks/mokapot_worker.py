@@ -14,7 +14,7 @@ TRAINING_FDR = 0.05
 
 def score(pin: Path, seed: int) -> np.ndarray:
     psms = mokapot.read_pin(str(pin))
-    model = mokapot.PercolatorModel(train_fdr=TRAINING_FDR, rng=seed)
+    model = mokapot.PercolatorModel(train_fdr=TRAINING_FDR, n_jobs=1, rng=seed)
     captured = {}
 
     def keep_scores(scores: np.ndarray, desc: bool = True, **_: object) -> None:

@@ -16,7 +16,6 @@ from metasearch.model.spectra import SPECTRUM_COLUMNS
 
 _DESCRIBING = ("run", "spectrum_id", "title", "scan", "index", "precursor_mz", "retention_time")
 _SAME_PRECURSOR = 0.02
-_FEWEST_TO_TELL = 10
 
 
 @dataclass(frozen=True)
@@ -25,7 +24,7 @@ class Source:
     result: ResultFile
     is_decoy_search: bool
     queries: pd.DataFrame
-    """A row per spectrum: the spectrum columns, `written_scan`, and the `charge` and `peptide_mz` of its top hit."""
+    """A row per spectrum: the spectrum columns, and the `charge` and `peptide_mz` of its top hit."""
     query_of_hit: Array
 
 
@@ -44,12 +43,8 @@ def as_source(path: Path, result: ResultFile, is_decoy_search: bool) -> Source:
         run=queries["run"].map({run: run_name(run) for run in queries["run"].unique()}).astype("str"),
         title=queries["title"].str.strip(),
         peptide_mz=np.where(top["charge"] > 0, mass / top["charge"].clip(lower=1) + PROTON, np.nan),
-        written_scan=queries["scan"],
         scan=queries["scan"].where(queries["scan"] >= 0, scans_in(queries["title"])),
     )
-    # Some converters give each charge of a scan a spectrum of its own, numbered scan * 100 + charge.
-    if len(queries) >= _FEWEST_TO_TELL and (queries["scan"] % 100 == queries["charge"]).all():
-        queries["scan"] //= 100
     spectrum = _same_spectrum(queries)
     kept, position = np.unique(spectrum, return_inverse=True)
     queries = queries.take(kept).reset_index(drop=True)

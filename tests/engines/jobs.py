@@ -34,7 +34,9 @@ def shifts(peptidoform):
 
 def identity(peptidoform):
     residues, deltas = shifts(peptidoform)
-    return "".join(chr(code) + (f"[{delta:+.2f}]" if delta else "") for code, delta in zip(residues, deltas, strict=True))
+    return "".join(
+        chr(code) + (f"[{delta:+.2f}]" if delta else "") for code, delta in zip(residues, deltas, strict=True)
+    )
 
 
 def make_job(folder, peptidoforms, charges=2, isotopes=0, daltons=0.0, proteins=PROTEINS, threads=1, **search):

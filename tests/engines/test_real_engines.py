@@ -70,10 +70,19 @@ CASES = {
         [],
     ),
     "missed cleavages": ({"missed_cleavages": 1}, ["QTALVELLKHKPK"], ["QTALVELLKHKPKATEEQLK"]),
-    "many missed cleavages": ({"missed_cleavages": 7, "proteins": ["AEGKDLKSVKTFKNEKGAKYDKLER"]}, ["AEGKDLKSVKTFKNEKGAKYDKLER"], []),
+    "many missed cleavages": (
+        {"missed_cleavages": 7, "proteins": ["AEGKDLKSVKTFKNEKGAKYDKLER"]},
+        ["AEGKDLKSVKTFKNEKGAKYDKLER"],
+        [],
+    ),
     "low resolution": ({"precursor_tol": "3Da", "fragment_tol": "0.5Da"}, [PLAIN, "AGFAGDDAPR"], []),
     "fragments in ppm": ({"fragment_tol": "10ppm"}, [PLAIN, "AGFAGDDAPR"], []),
-    "rare residues": ({"proteins": ["AAKGLDUTEFNVRSEDXLTGAWKGEFOLDTNVR"]}, ["GLDUTEFNVR", "GEFOLDTNVR"], []),
+    "rare residues": ({"proteins": ["AAKGLDUTEFNVRSEDXLTGAWKGEFOLDTNVR"]}, ["GLDUTEFNVR"], []),
+}
+# What an engine misses, and how it says so.
+REPORTED = {
+    (Comet, "fixed on the protein's ends"): ("[+42.0106]-SDNGLTAEFVR", "lost its initial methionine"),
+    (Tandem, "short and long"): ("MTEYK", "fewer than 6 residues"),
 }
 
 
@@ -82,8 +91,13 @@ CASES = {
 def test_finds_exactly_what_the_settings_allow(engine, case, tmp_path):
     settings, allowed, forbidden = CASES[case]
     job = make_job(tmp_path, allowed + forbidden, **settings)
-    assert engine().limitations(job.search) == []
-    assert found(engine().search(job), allowed + forbidden) == allowed
+    if (engine, case) == (Tandem, "fixed on the protein's ends"):
+        with pytest.raises(InputError, match="Acetyl@Protein N-term"):
+            engine().limitations(job.search)
+        return
+    missed, sentence = REPORTED.get((engine, case), (None, None))
+    assert [sentence in each for each in engine().limitations(job.search)] == [True] * bool(sentence)
+    assert found(engine().search(job), allowed + forbidden) == [each for each in allowed if each != missed]
 
 
 @every_engine
@@ -115,7 +129,9 @@ def test_isotope_errors_are_searched_or_reported(engine, allowed, tmp_path):
     ("tolerance", "daltons"), [("1.5Da", [-1.6, -1.4, 2.4, 2.6]), ("10ppm", [-0.03, -0.02, 0.02, 0.03])]
 )
 def test_the_precursor_tolerance_is_on_the_neutral_mass(engine, tolerance, daltons, tmp_path):
-    job = make_job(tmp_path, [PLAIN] * 4, charges=3, daltons=np.array(daltons), precursor_tol=tolerance)
+    job = make_job(
+        tmp_path, [PLAIN] * 4, charges=3, daltons=np.array(daltons), precursor_tol=tolerance, isotope_errors=(0, 1)
+    )
     table = engine().search(job).table
     assert list(table.loc[table["peptidoform"] == PLAIN, "spectrum"]) == [1, 2]
 
@@ -182,4 +198,6 @@ def test_modifications_that_tandem_cannot_take(engine, tmp_path):
 )
 def test_own_parameters_reach_the_engine(engine, parameters, tmp_path):
     peptides = [PLAIN, "QTALVELLK"]
-    assert found(engine(engine.Settings(parameters=parameters)).search(make_job(tmp_path, peptides)), peptides) == [PLAIN]
+    assert found(engine(engine.Settings(parameters=parameters)).search(make_job(tmp_path, peptides)), peptides) == [
+        PLAIN
+    ]

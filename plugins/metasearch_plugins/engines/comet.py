@@ -9,7 +9,7 @@ from metasearch_plugins.engines.comet_parameters import MOST_ISOTOPE_STEPS, para
 from metasearch_plugins.engines.conformity import conforming
 from metasearch_plugins.engines.precursors import PrecursorWindow
 from metasearch_plugins.engines.program import ProgramEngine, probe, read_output
-from metasearch_plugins.engines.ranking import best_hits
+from metasearch_plugins.engines.ranking import best_hits, no_hits
 from metasearch_plugins.readers.results.comet_text import CometTextReader
 
 _XCORR = Score("xcorr")
@@ -42,7 +42,11 @@ class Comet(ProgramEngine):
 
     def limitations(self, search: SearchSettings) -> list[str]:
         self._parameter_file(search, threads=1)
-        return PrecursorWindow.of(search, MOST_ISOTOPE_STEPS).limitations("Comet")
+        sentences = PrecursorWindow.of(search, MOST_ISOTOPE_STEPS).limitations("Comet")
+        for mod in search.fixed_mods:
+            if mod.protein_terminal and mod.terminus == "N":
+                sentences.append(f"Comet does not put {mod} on a protein that has lost its initial methionine.")
+        return sentences
 
     def memory_needed(self, peptidoforms: int, spectra: int) -> int:
         return 200_000_000 + 150_000 * min(spectra, 10_000) + 10_000 * spectra
@@ -50,7 +54,9 @@ class Comet(ProgramEngine):
     def search(self, job: SearchJob) -> Hits:
         (job.folder / "comet.params").write_text(self._parameter_file(job.search, job.threads))
         spectra = PrecursorWindow.of(job.search, MOST_ISOTOPE_STEPS).shifted(job).mgf()
-        run_program([self.program(), "-Pcomet.params", f"-D{job.fasta().name}", spectra.name], job)
+        log = run_program([self.program(), "-Pcomet.params", f"-D{job.fasta().name}", spectra.name], job)
+        if "no spectra searched" in log.read_text(errors="replace"):
+            return best_hits(no_hits(), SCORES, job, _XCORR)
         table = read_output(CometTextReader, spectra.with_suffix(".txt"), "Comet").table
         table = table.assign(spectrum=table["spectrum_id"].astype("int64") - 1)
         return best_hits(conforming(table, job), SCORES, job, _XCORR)

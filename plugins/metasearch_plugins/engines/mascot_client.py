@@ -44,11 +44,6 @@ class MascotClient:
         self.session = requests.Session()
         self.session.auth = lambda request: request  # or else requests would send what it finds in ~/.netrc
 
-    def version(self) -> str:
-        self._retrying(lambda: self._fetch("cgi/client.pl?version", optional=True))
-        found = re.match(r"\D{0,40}(\d+\.\d+[\d.]*)", self._page())
-        return found[1] if found else "of unknown version"
-
     def log_in(self) -> None:
         """Without credentials, the server's security is taken to be off."""
         user, password = os.environ.get(USER_VARIABLE), os.environ.get(PASSWORD_VARIABLE)

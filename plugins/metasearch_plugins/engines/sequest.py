@@ -1,17 +1,23 @@
 """SEQUEST, as BioWorks 3.2 and 3.3 ship it: sequest.params and .dta files in, .out files out."""
 
 import time
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from metasearch.plugin import PROTON, EngineError, Hits, InputError, Installation, Score, SearchJob, SearchSettings
+from metasearch.plugin import PROTON, Hits, InputError, Installation, Score, SearchJob, SearchSettings
 from metasearch.plugin.launching import run_program
 from metasearch_plugins.engines.conformity import conforming
 from metasearch_plugins.engines.methionine import with_clipped_starts
 from metasearch_plugins.engines.precursors import PrecursorWindow
-from metasearch_plugins.engines.program import STAND_IN_REMARK, Parameter, ProgramEngine, fingerprint, read_output
+from metasearch_plugins.engines.program import (
+    STAND_IN_REMARK,
+    Parameter,
+    ProgramEngine,
+    fingerprint,
+    read_output,
+    with_time_left,
+)
 from metasearch_plugins.engines.ranking import best_hits
 from metasearch_plugins.engines.sequest_style import cleavage_rule, is_static, parameter_line, static_masses
 from metasearch_plugins.readers.results.sequest_out import SequestOutReader
@@ -48,7 +54,6 @@ class Sequest(ProgramEngine):
     )
     install_hint = "put your licensed copy on the PATH as `sequest`"
     remark = STAND_IN_REMARK
-    by_default = False
     programs = ("sequest", "sequest.exe", "sequest27", "sequest27.exe")
 
     def detect(self) -> Installation | None:

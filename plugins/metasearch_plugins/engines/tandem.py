@@ -11,10 +11,11 @@ from metasearch_plugins.engines.conformity import conforming
 from metasearch_plugins.engines.methionine import with_clipped_starts
 from metasearch_plugins.engines.precursors import PrecursorWindow
 from metasearch_plugins.engines.program import Parameter, ProgramEngine, probe, read_output
-from metasearch_plugins.engines.ranking import best_hits
+from metasearch_plugins.engines.ranking import best_hits, no_hits
 from metasearch_plugins.engines.tandem_parameters import MOST_ISOTOPE_STEPS, search_parameters, variable_mods
 from metasearch_plugins.readers.results.xtandem import XTandemReader
 
+_SHORTEST = 6
 _HYPERSCORE = Score("hyperscore")
 SCORES = (
     Score("expect", "evalue"),
@@ -59,6 +60,8 @@ class Tandem(ProgramEngine):
             sentences.append(f"X!Tandem cannot search for {', '.join(left_out)} here, and goes on without.")
         if search.ranks > 1 and "ranks" in search.model_fields_set:
             sentences.append(f"X!Tandem gives only the best hit of a spectrum, not {search.ranks} ranks.")
+        if search.min_length < _SHORTEST:
+            sentences.append(f"X!Tandem may miss peptides of fewer than {_SHORTEST} residues.")
         return sentences
 
     def memory_needed(self, peptidoforms: int, spectra: int) -> int:
@@ -69,7 +72,12 @@ class Tandem(ProgramEngine):
         given.mgf()
         notes = self._notes(job.search) | {"spectrum, threads": job.threads}
         _write_input(job.folder, notes, given.fasta().name)
-        run_program([self.program(), "input.xml"], job)
+        try:
+            run_program([self.program(), "input.xml"], job)
+        except EngineError as error:
+            if "No input spectra met the acceptance criteria" not in str(error):
+                raise
+            return best_hits(no_hits(), SCORES, job, _HYPERSCORE)
         table = read_output(XTandemReader, job.folder / "tandem.xml", "X!Tandem").table
         table = table.assign(spectrum=table["title"].astype("int64") if len(table) else 0)
         return best_hits(conforming(_without_extra_cuts(table, job.search), job), SCORES, job, _HYPERSCORE)

@@ -76,16 +76,11 @@ def _sites(mod: Modification) -> str:
 
 
 def _fixed_mods(search: SearchSettings) -> dict[str, Parameter]:
-    values: dict[str, Parameter] = {}
-    listed = []
     for mod in search.fixed_mods:
-        if mod.terminus and mod.residues:
-            raise InputError(f"X!Tandem cannot fix a modification on one terminal residue, as {mod} does")
-        if mod.protein_terminal:
-            values[f"protein, {mod.terminus}-terminal residue modification mass"] = mod.mass
-        else:
-            listed += [f"{mod.mass:.6f}@{site}" for site in _sites(mod)]
-    return values | {"residue, modification mass": ",".join(listed)}
+        if mod.protein_terminal or (mod.terminus and mod.residues):
+            raise InputError(f"X!Tandem cannot take {mod} as a fixed modification")
+    listed = [f"{mod.mass:.6f}@{site}" for mod in search.fixed_mods for site in _sites(mod)]
+    return {"residue, modification mass": ",".join(listed)}
 
 
 def variable_mods(search: SearchSettings) -> tuple[dict[str, Parameter], list[str]]:

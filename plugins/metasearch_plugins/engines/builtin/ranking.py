@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from metasearch.plugin import Array, kernel
+from metasearch_plugins.engines.builtin import weights
 from metasearch_plugins.engines.builtin.forms import SITE_BITS, SITES, Chemistry, Forms, spell
 from metasearch_plugins.engines.builtin.peaks import peak_worth
 from metasearch_plugins.engines.builtin.scoring import score_peptides
 from metasearch_plugins.engines.builtin.shortlist import rough_gains, shortlist
 from metasearch_plugins.engines.builtin.significance import NULL_SIZE, describe_null, shuffles
-from metasearch_plugins.engines.builtin import weights
 from metasearch_plugins.matching import clear_peaks, index_peaks
 
 _SHORTLIST = 60
@@ -104,7 +104,10 @@ def _candidates(first: Array, after: Array, code: Array, missed: Array) -> tuple
     count = 0
     for window in range(len(first)):
         for row in range(first[window], after[window]):
-            rows[count], prior[count] = row, weights.MISSED_CLEAVAGE * missed[row] + weights.ISOTOPE_ERROR * (window > 0)
+            rows[count], prior[count] = (
+                row,
+                weights.MISSED_CLEAVAGE * missed[row] + weights.ISOTOPE_ERROR * (window > 0),
+            )
             sites = code[row] & SITES
             while sites:
                 prior[count] += weights.VARIABLE_MODIFICATION

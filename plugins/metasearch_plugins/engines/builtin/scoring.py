@@ -60,7 +60,8 @@ def score_peptides(
                     error, width = mz[peak] - goal, goal * ppm * 1e-6 + daltons
                     score += (
                         weights.MATCHED[kind, y, heavy, charge]
-                        + weights.BY_LETTER_BEFORE[sequence[i]] + weights.BY_LETTER_AFTER[sequence[i + 1]]
+                        + weights.BY_LETTER_BEFORE[sequence[i]]
+                        + weights.BY_LETTER_AFTER[sequence[i + 1]]
                         + worth[peak, y, charge]
                         + weights.ACCURACY * width * width / (width * width + 8 * error * error)
                         + weights.EXTENDS_SERIES[y] * (previous == i - 1)

@@ -1,0 +1,90 @@
+"""Each format, read back by someone else's reader."""
+
+import subprocess
+from importlib.resources import files
+
+import pandas as pd
+import pytest
+from lxml import etree
+from psims.controlled_vocabulary import controlled_vocabulary
+from pyteomics import mzid, mztab, pepxml
+
+from benchmarks.mokapot_environment import mokapot_python
+from tests.command_line import needs_program
+
+
+@pytest.fixture(scope="module")
+def vocabulary():
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(controlled_vocabulary.obo_cache, "use_remote", False)
+        yield controlled_vocabulary.load_psims()
+
+
+def test_mzidentml_is_valid_and_pyteomics_reads_it(finished, vocabulary):
+    results, folder = finished
+    schema = etree.XMLSchema(etree.parse(str(files("psims") / "validation/xsd/mzIdentML1.2.0.xsd")))
+    schema.assertValid(etree.parse(folder / "results.mzid"))
+    with mzid.MzIdentML(str(folder / "results.mzid"), cv=vocabulary) as reader:
+        items = [result["SpectrumIdentificationItem"][0] for result in reader]
+    assert [item["PeptideSequence"] for item in items] == results.psms["peptide"].tolist()
+    assert [len(item.get("Modification", [])) for item in items] == results.psms["peptidoform"].str.count(
+        r"\["
+    ).tolist()
+    assert sum(item["passThreshold"] for item in items) == results.summary["counts"]["psms"]
+
+
+def test_every_term_in_mzidentml_has_its_vocabularys_name(finished, vocabulary):
+    terms = etree.parse(finished[1] / "results.mzid").iterfind(".//{*}cvParam[@cvRef='PSI-MS']")
+    used = {term.get("accession"): term.get("name") for term in terms}
+    assert used == {accession: vocabulary[accession].name for accession in used}
+
+
+def test_pyteomics_reads_pepxml(finished):
+    results, folder = finished
+    with pepxml.read(str(folder / "results.pep.xml")) as reader:
+        hits = [query["search_hit"][0] for query in reader]
+    assert [hit["peptide"] for hit in hits] == results.psms["peptide"].tolist()
+    assert [hit["search_score"]["q_value"] for hit in hits] == results.psms["q_value"].tolist()
+    assert {round(mod["mass"], 2) for hit in hits for mod in hit["modifications"]} == {160.03, 147.04}
+
+
+@needs_program("idconvert")
+@pytest.mark.parametrize(("name", "flag"), [("results.mzid", "--text"), ("results.pep.xml", "--mzIdentML")])
+def test_idconvert_reads_the_xml_formats(finished, name, flag, tmp_path):
+    results, folder = finished
+    subprocess.run(["idconvert", folder / name, flag, "-o", tmp_path], check=True, capture_output=True)
+    (converted,) = tmp_path.iterdir()
+    text = converted.read_text()
+    assert all(peptide in text for peptide in results.psms["peptide"])
+
+
+def test_pyteomics_reads_mztab(finished):
+    results, folder = finished
+    tables = mztab.MzTab(str(folder / "results.mztab"))
+    psms = tables.spectrum_match_table.drop_duplicates("PSM_ID")
+    assert psms["sequence"].tolist() == results.psms["peptide"].tolist()
+    assert psms["modifications"].str.count("UNIMOD:35").sum() == results.psms["peptidoform"].str.count(r"M\[").sum()
+    assert len(tables.protein_table) == len(results.proteins)
+
+
+def test_mokapot_reads_the_pin_file(finished):
+    results, folder = finished
+    if not (python := mokapot_python(create=False)):
+        pytest.skip("mokapot is not installed: run `python -m benchmarks.mokapot_environment`")
+    code = "import mokapot; psms = mokapot.read_pin('results.pin'); print(*psms.features.shape, psms.targets.sum())"
+    printed = subprocess.check_output([python, "-c", code], cwd=folder, text=True)
+    assert list(map(int, printed.split())) == [*results.features.shape, (~results.candidates["is_decoy"]).sum()]
+
+
+def test_psm_utils_reads_the_flashlfq_file(finished):
+    from psm_utils.io.flashlfq import FlashLFQReader
+
+    results, folder = finished
+    psms = list(FlashLFQReader(folder / "flashlfq.tsv"))
+    assert len(psms) == results.summary["counts"]["psms"]
+    assert psms[0].peptidoform.theoretical_mass == pytest.approx(results.psms["mass"][0], abs=1e-3)
+
+
+def test_parquet_holds_the_psms(finished):
+    results, folder = finished
+    pd.testing.assert_frame_equal(pd.read_parquet(folder / "psms.parquet"), results.psms.drop(columns="candidate"))
