@@ -9,7 +9,6 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-from metasearch.simulation.run import Recipe, simulate
 
 from benchmarks.real_runs import inputs_of, quiet_context, real_runs
 from benchmarks.truth import judged_targets
@@ -19,6 +18,7 @@ from metasearch.inputs.fasta import read_fasta
 from metasearch.model.proteins import Proteins
 from metasearch.pipeline.gather import gather_evidence
 from metasearch.pipeline.rescore import rescore
+from metasearch.simulation.run import Recipe, simulate
 
 RATES = (0.01, 0.05)
 PEP_BANDS = (0, 0.01, 0.05, 0.2, 0.5, 0.8, 1.0)

@@ -2,9 +2,9 @@
 
 import numpy as np
 import pandas as pd
-from metasearch.simulation.run import SimulatedRun
 
 from metasearch.model.results import Results
+from metasearch.simulation.run import SimulatedRun
 
 
 def judged_targets(results: Results, run: SimulatedRun) -> dict[str, pd.DataFrame]:
