@@ -17,8 +17,7 @@ from metasearch.evaluation.comparison import ENGINE_ALONE
 from metasearch.inputs.fasta import read_fasta
 from metasearch.simulation.run import Recipe, simulate
 
-ENGINES = ("comet", "sage", "builtin")
-ALL = "+".join(ENGINES)
+ENGINES = {"ups2-qtof": "comet,sage,builtin", "bsa": "sage,builtin", "simulated": "comet,sage,builtin"}
 NETWORKS = "mumal learner.max_updates=300000"
 THRESHOLDS = "mumal learner=thresholds"
 FROM_ONE = "peparml start=best-protein"
@@ -66,7 +65,7 @@ def evaluate(sample: str, folder: Path, jobs: int) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     arguments, known = SAMPLES[sample](folder)
     (folder / "known.txt").write_text("\n".join(known))
-    arguments += ["--known", folder / "known.txt", "--engines", ",".join(ENGINES), "--trials", "3", "--jobs", str(jobs)]
+    arguments += ["--known", folder / "known.txt", "--engines", ENGINES[sample], "--trials", "3", "--jobs", str(jobs)]
     arguments += [*(f"--method={each}" for each in METHODS), *(f"--variant={each}" for each in VARIANTS)]
     command = [sys.executable, "-m", "metasearch", "evaluate", *arguments, "-o", folder / "evaluation", "--overwrite"]
     subprocess.run(command, check=True)
@@ -81,19 +80,21 @@ def claims(evaluation: Path) -> Iterator[tuple[str, bool, str]]:
     def beats(first: float, second: float) -> tuple[bool, str]:
         return first > second, f"{first:.3f} against {second:.3f}"
 
-    for engine in ENGINES:
+    engines = metrics.loc[metrics["method"] == ENGINE_ALONE, "engines"]
+    whole = "+".join(engines)
+    for engine in engines:
         learnt, alone = sensitivity["supervised", engine], sensitivity[ENGINE_ALONE, engine]
         yield f"learning beats {engine}'s main score", *beats(learnt, alone)
-    supervised = sensitivity["supervised", ALL]
-    yield "combining beats voting", *beats(supervised, max(sensitivity[voting, ALL] for voting in VOTINGS))
+    supervised = sensitivity["supervised", whole]
+    yield "combining beats voting", *beats(supervised, max(sensitivity[voting, whole] for voting in VOTINGS))
     iterations = pd.read_csv(evaluation / "iterations.tsv", sep="\t").groupby("method")["folds_running"].sum()
     for method in "peparml", FROM_ONE:
-        reached, taken = sensitivity[method, ALL], iterations.get(method, float("nan"))
+        reached, taken = sensitivity[method, whole], iterations.get(method, float("nan"))
         yield f"{method} comes close to supervised", reached > supervised - CLOSE, beats(reached, supervised)[1]
         yield f"{method} takes about three iterations", taken <= FEW_ITERATIONS, f"{taken:.1f}"
-    yield "PHC and PCR raise AUROC, as published", *beats(auroc[PUBLISHED_PROTEINS, ALL], auroc[NO_PROTEINS, ALL])
-    yield "PHC and PCR raise AUROC, shared by twins", *beats(auroc["adtree", ALL], auroc[NO_PROTEINS, ALL])
-    yield "the network beats thresholds", *beats(sensitivity[NETWORKS, ALL], sensitivity[THRESHOLDS, ALL])
+    yield "PHC and PCR raise AUROC, as published", *beats(auroc[PUBLISHED_PROTEINS, whole], auroc[NO_PROTEINS, whole])
+    yield "PHC and PCR raise AUROC, shared by twins", *beats(auroc["adtree", whole], auroc[NO_PROTEINS, whole])
+    yield "the network beats thresholds", *beats(sensitivity[NETWORKS, whole], sensitivity[THRESHOLDS, whole])
 
 
 def main() -> None:
