@@ -47,8 +47,7 @@ class DecoyTag:
 def detect_decoy_tag(accessions: Iterable[str], tag: str | None = None) -> DecoyTag | None:
     """The usual tag that marks the most accessions, or `tag` if it marks any."""
     distinct = list(dict.fromkeys(accessions))
-    everything = "\n".join(distinct)
-    lower = everything.lower()
+    lower = "\n".join(distinct).lower()
     best, most = None, 0
     for text in [tag] if tag else _PREFIXES + _SUFFIXES:
         if text.lower() not in lower:

@@ -9,7 +9,7 @@ from metasearch.model.arrays import Array
 from metasearch.model.candidates import Candidates
 from metasearch.statistics.competition import best_of_each
 
-_YARDSTICK_RATES = (0.01, 0.05, 0.1)
+_YARDSTICK_RATES = np.arange(1, 11) / 100
 
 
 class SingleScore(NamedTuple):
@@ -24,9 +24,9 @@ def main_score(candidates: Candidates, engine: str) -> Array:
 
 
 def merit(candidates: Candidates, scores: Array) -> int:
-    """Targets accepted at 1%, 5% and 10%, added up: steadier on a small run than any one of them."""
+    """Targets accepted at 1%, 2%, ... 10%, added up: steadier on a small run than any one of them."""
     q = candidates.q_values(scores)[~candidates["is_decoy"]]
-    return sum(int(np.sum(q <= rate)) for rate in _YARDSTICK_RATES)
+    return int(np.searchsorted(np.sort(q[q <= _YARDSTICK_RATES[-1]]), _YARDSTICK_RATES, side="right").sum())
 
 
 def best_single_score(candidates: Candidates, judged_on: Array) -> SingleScore:

@@ -73,3 +73,16 @@ def test_the_audits_verdict(accepted, entrapped, word):
     assert estimates["estimated_error"].item() == pytest.approx(2 * entrapped / accepted)
     assert estimates["low"].item() < estimates["estimated_error"].item() < estimates["high"].item()
     assert verdict(estimates, 0.01)[0] == word
+
+
+def test_our_logistic_regression_agrees_with_scikit_learns():
+    from sklearn.linear_model import LogisticRegression
+    from sklearn.preprocessing import scale
+
+    from metasearch_plugins.learners.estimators import ScaledLogistic
+
+    rng = np.random.default_rng(1)
+    labels = rng.integers(2, size=400)
+    features = (rng.normal(size=(400, 4)) + np.outer(labels, [4, 1, 0, 0])) * [1, 10, 100, 0.1]
+    theirs = LogisticRegression(C=1 / 12, tol=1e-8).fit(scale(features), labels).decision_function(scale(features))
+    assert ScaledLogistic(12).fit(features, labels).decision_function(features) == pytest.approx(theirs, abs=0.01)

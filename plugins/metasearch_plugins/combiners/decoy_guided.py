@@ -36,14 +36,20 @@ class DecoyGuided(Combiner):
         candidates = training.candidates
         if candidates.features.empty:
             raise NotApplicable("there are no features to learn from")
+        views = _views(candidates)
         features = candidates.features.to_numpy()
         scores = candidates["first_pass_score"]
+
+        def mean_score(values: Array) -> Array:
+            return np.mean([model(values[:, view]) for model, view in zip(models, views, strict=True)], axis=0)
+
         for remaining in reversed(range(self.settings.rounds)):
             right, wrong = self._examples(candidates, scores)
-            learnt = training.learner.fit(features[right | wrong], right[right | wrong], training.rng)
+            examples = features[right | wrong]
+            models = [training.learner.fit(examples[:, view], right[right | wrong], training.rng) for view in views]
             if remaining:
-                scores = learnt(features)
-        return lambda rows: learnt(rows.features.to_numpy())
+                scores = mean_score(features)
+        return lambda rows: mean_score(rows.features.to_numpy())
 
     def _examples(self, candidates: Candidates, scores: Array) -> tuple[Array, Array]:
         q, is_decoy = candidates.q_values(scores), candidates["is_decoy"]
@@ -59,3 +65,12 @@ class DecoyGuided(Combiner):
         if wrong.sum() < _FEWEST_EXAMPLES:
             raise NotApplicable("there are too few decoy matches")
         return right, wrong
+
+
+def _views(candidates: Candidates) -> list[slice | Array]:
+    """The columns of each model. The right examples are those that the engines agree on, so a model that sees the
+    engines' scores undervalues a good match that only one of them found. A second model judges by the spectrum."""
+    plugins = candidates.features.columns.str.split(":").str[0]
+    if len(candidates.engines) < 2 or "fragments" not in plugins:
+        return [slice(None)]
+    return [slice(None), ~plugins.isin(["engine-scores", "agreement"])]

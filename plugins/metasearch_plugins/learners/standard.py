@@ -5,6 +5,7 @@ from typing import Any
 from pydantic import Field
 
 from metasearch.plugin import Learner, PluginSettings
+from metasearch_plugins.learners.estimators import LinearThenTrees, ScaledLogistic
 
 
 class Logistic(Learner):
@@ -18,8 +19,6 @@ class Logistic(Learner):
     settings: Settings
 
     def build(self, seed: int) -> Any:
-        from metasearch_plugins.learners.estimators import ScaledLogistic
-
         return ScaledLogistic(self.settings.penalty)
 
 
@@ -56,12 +55,10 @@ class Blend(Learner):
     name = "blend"
 
     class Settings(PluginSettings):
-        fewest_for_trees: int = Field(500, ge=1)
+        fewest_for_trees: int = Field(2000, ge=1)
         """Examples of the rarer class."""
 
     settings: Settings
 
     def build(self, seed: int) -> Any:
-        from metasearch_plugins.learners.estimators import LinearThenTrees
-
-        return LinearThenTrees(Logistic().build(seed), Boosting().build(seed), self.settings.fewest_for_trees)
+        return LinearThenTrees(Logistic().build(seed), lambda: Boosting().build(seed), self.settings.fewest_for_trees)
