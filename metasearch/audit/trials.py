@@ -37,7 +37,7 @@ def run_trials(spectra: Spectra, proteins: Proteins, context: RunContext, repeat
     context = settle_search_settings(spectra, targets, context)
     settings = context.settings
     rates = tuple(sorted({*CLAIMED_RATES, settings.fdr}))
-    counts = []
+    counts: list[pd.DataFrame] = []
     for seed in range(settings.seed, settings.seed + repeats):
         log.info("Audit: seed %d (%d of %d)", seed, len(counts) + 1, repeats)
         seeded = context.changed(seed=seed)

@@ -31,20 +31,20 @@ class SearchSettings(StrictModel):
 
     precursor_tol: ToleranceField = Tolerance(20, "ppm")
     fragment_tol: ToleranceField = Tolerance(0.02, "Da")
-    precursor_offset_ppm: float = Field(0.0, ge=-1000, le=1000)
+    precursor_offset_ppm: float = Field(default=0.0, ge=-1000, le=1000)
     """The instrument's error, observed less true. Precursors are corrected before any engine sees them."""
-    isotope_errors: tuple[Annotated[int, Field(ge=-1, le=3)], ...] = Field((0, 1, 2), min_length=1)
+    isotope_errors: tuple[Annotated[int, Field(ge=-1, le=3)], ...] = Field(default=(0, 1, 2), min_length=1)
     enzyme: EnzymeField = Enzyme.parse("trypsin")
     specificity: Literal["full", "semi", "none"] = "full"
-    missed_cleavages: int = Field(2, ge=0, le=9)
-    min_length: int = Field(6, ge=4)
-    max_length: int = Field(40, le=63)
+    missed_cleavages: int = Field(default=2, ge=0, le=9)
+    min_length: int = Field(default=6, ge=4)
+    max_length: int = Field(default=40, le=63)
     fixed_mods: tuple[ModificationField, ...] = (Modification("Carbamidomethyl", 57.021464, "C"),)
     variable_mods: tuple[ModificationField, ...] = (Modification("Oxidation", 15.994915, "M"),)
-    max_variable_mods: int = Field(2, ge=1, le=6)
-    assumed_charges: tuple[Annotated[int, Field(ge=1, le=9)], ...] = Field((2, 3), min_length=1)
+    max_variable_mods: int = Field(default=2, ge=1, le=6)
+    assumed_charges: tuple[Annotated[int, Field(ge=1, le=9)], ...] = Field(default=(2, 3), min_length=1)
     """Tried for a spectrum whose file gives no charge."""
-    ranks: int = Field(5, ge=1, le=50)
+    ranks: int = Field(default=5, ge=1, le=50)
     """Hits kept per spectrum, charge and engine."""
 
     @model_validator(mode="before")

@@ -21,8 +21,8 @@ class DecoySettings(StrictModel):
 
 class Settings(StrictModel):
     description: str = ""
-    seed: int = Field(1, ge=0, lt=2**31)
-    fdr: float = Field(0.01, gt=0, le=1)
+    seed: int = Field(default=1, ge=0, lt=2**31)
+    fdr: float = Field(default=0.01, gt=0, le=1)
     engines: tuple[str, ...] | None = None
     """None: every engine that is found."""
     combiner: str = "decoy-guided"

@@ -52,7 +52,7 @@ def find_all(text: Array, residues: Array, offsets: Array) -> tuple[Array, Array
 
 
 @kernel
-def _slot(word: int, bits: int) -> int:
+def _slot(word: np.int64, bits: int) -> np.int64:
     return np.int64((np.uint64(word) * np.uint64(0x9E3779B97F4A7C15)) >> np.uint64(64 - bits))
 
 
@@ -62,14 +62,14 @@ def _scan(text: Array, residues: Array, offsets: Array, anchors: Array, bits: in
     first, following = np.full(1 << bits, -1, np.int32), np.empty(len(offsets) - 1, np.int32)
     filter_bytes = np.zeros(1 << bits, np.uint8)
     for row in range(len(offsets) - 1):
-        word = 0
+        word = np.int64(0)
         for i in range(min(offsets[row + 1] - offsets[row], _LONGEST_ANCHOR)):
             word |= np.int64(residues[offsets[row] + i] & 31) << (_BITS * i)
         slot = _slot(word, bits + 3)
         filter_bytes[slot >> 3] |= 1 << (slot & 7)
         following[row], first[slot >> 3] = first[slot >> 3], row
     rows, places = [], []
-    word = 0
+    word = np.int64(0)
     for at in range(len(text) - 1, -1, -1):
         word = (word << _BITS | np.int64(text[at] & 31)) & ((1 << _BITS * _LONGEST_ANCHOR) - 1)
         for anchor in anchors:

@@ -45,7 +45,7 @@ def settings_shown_by(
 
 
 def with_fixed_mods(table: pd.DataFrame, spectra: Spectra, search: SearchSettings) -> pd.DataFrame:
-    """For a format that leaves fixed modifications out: add each one that brings the masses closer to the precursors."""
+    """For a format that leaves fixed modifications out: add each that brings the masses closer to the precursors."""
     peptides = Peptides.parse(table["peptidoform"])
     observed = (spectra.table["precursor_mz"].to_numpy()[table["spectrum"]] - PROTON) * table["charge"].to_numpy()
     for each in sorted(search.fixed_mods, key=lambda each: each.terminus is None):

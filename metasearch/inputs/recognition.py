@@ -11,7 +11,7 @@ from metasearch.files.text import read_head
 from metasearch.host.kinds.reader import ResultReader, SpectrumReader
 from metasearch.pipeline.context import RunContext
 
-_NOUNS = {SpectrumReader: "spectrum", ResultReader: "search result"}
+_NOUNS: dict[type, str] = {SpectrumReader: "spectrum", ResultReader: "search result"}
 _BUNDLED = "metasearch_plugins."
 
 
@@ -87,7 +87,7 @@ def _why_not(head: str, other: Any, kind: type, readers: Sequence[Any]) -> str:
         return f"this is a {found} file ({other.name}), where a {wanted} file is needed"
     if head.lstrip().startswith(">"):
         return f"this is a FASTA file, where a {wanted} file is needed. Give it with --fasta"
-    names = ", ".join(reader.name for reader in readers if isinstance(reader, kind))
+    names = ", ".join(reader.name for reader in readers if issubclass(type(reader), kind))
     start = "binary data" if "\0" in head else repr(head.lstrip().partition("\n")[0][:60])
     return f"not a {wanted} file that any reader knows ({names}). It starts with {start}"
 

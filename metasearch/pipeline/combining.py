@@ -87,7 +87,7 @@ def score_candidates(candidates: Candidates, context: RunContext) -> Scored:
 def score_by_votes(candidates: Candidates) -> Scored:
     """For hits without decoys. The whole part counts the votes; the fraction is the mean percentile of the scores."""
     percentiles = [pd.Series(main_score(candidates, engine)).rank(pct=True).fillna(0) for engine in candidates.engines]
-    method = {"combiner": None, "learner": None, "features": [], "folds": 0, "fell_back_to": "votes"}
+    method: dict[str, Any] = {"combiner": None, "learner": None, "features": [], "folds": 0, "fell_back_to": "votes"}
     return Scored(votes(candidates) + 0.99 * np.mean(percentiles, axis=0), method)
 
 

@@ -1,6 +1,6 @@
 """The features stage: each plugin's columns, computed blind and cross-fitted where they learn."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -43,7 +43,7 @@ def add_features(candidates: Candidates, context: RunContext) -> Candidates:
     return _add(extended, late, context)
 
 
-def _add(candidates: Candidates, plugins: list[Feature | TrainedFeature], context: RunContext) -> Candidates:
+def _add(candidates: Candidates, plugins: Sequence[Feature | TrainedFeature], context: RunContext) -> Candidates:
     columns = {name: candidates.features[name].to_numpy() for name in candidates.features}
     lacking: dict[Need, list[str]] = {}
     usable = []

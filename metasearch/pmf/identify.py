@@ -53,9 +53,10 @@ class Identifier:
         peaks = peaks[~(np.abs(peaks[:, None] - excluded) <= self.settings.tolerance.in_daltons(excluded)).any(axis=1)]
         first = hits = self._search(peaks)
         components: list[Hit] = []
-        while hits and hits[0].p_value <= self.settings.significance:
-            components.append(replace(hits[0], component=len(components) + 1))
-            peaks = np.setdiff1d(peaks, hits[0].peaks)
+        # Not simply the first hit: a giant protein can outscore the right one and still fit no better than chance.
+        while best := next((hit for hit in hits if hit.p_value <= self.settings.significance), None):
+            components.append(replace(best, component=len(components) + 1))
+            peaks = np.setdiff1d(peaks, best.peaks)
             more = len(components) < self.settings.components and len(peaks) >= _FEWEST_PEAKS_LEFT
             hits = self._search(peaks) if more else []
         found = {hit.protein for hit in components}

@@ -13,16 +13,16 @@ class PmfSettings(StrictModel):
     scorer: str = "profound"
     exclude: tuple[Literal["trypsin", "keratin"] | float, ...] = ()
     bagging: bool = False
-    candidates: int = Field(500, ge=1, le=20_000)
-    subsets: int = Field(2000, ge=1, le=100_000)
-    fraction: float = Field(0.2, gt=0, le=1)
+    candidates: int = Field(default=500, ge=1, le=20_000)
+    subsets: int = Field(default=2000, ge=1, le=100_000)
+    fraction: float = Field(default=0.2, gt=0, le=1)
     replacement: bool = True
-    top_per_subset: int = Field(10, ge=1)
-    hits: int = Field(10, ge=1)
+    top_per_subset: int = Field(default=10, ge=1)
+    hits: int = Field(default=10, ge=1)
     """Rows of pmf.tsv for each spectrum."""
-    components: int = Field(3, ge=1)
+    components: int = Field(default=3, ge=1)
     """The most proteins to look for in a mixture."""
-    significance: float = Field(0.05, gt=0, lt=1)
+    significance: float = Field(default=0.05, gt=0, lt=1)
 
 
 def for_fingerprints(search: SearchSettings) -> SearchSettings:

@@ -2,6 +2,7 @@
 
 import heapq
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -25,7 +26,7 @@ def group_proteins(membership: csr_array, confident: int) -> list[Group]:
     so that a stray weak match neither splits a group nor decides between its members.
     """
     indices, indptr = membership.indices.tolist(), membership.indptr.tolist()
-    proteins_of = [indices[start:end] for start, end in zip(indptr, indptr[1:], strict=False)]
+    proteins_of = [indices[start:end] for start, end in pairwise(indptr)]
     covers = _cover(proteins_of, range(confident))
     taken = {protein for cover in covers for protein in cover}
     covers += _cover(
@@ -58,8 +59,8 @@ def _cover(proteins_of: list[list[int]], rows: range | list[int]) -> list[list[i
         for protein in proteins_of[row]:
             rows_of.setdefault(protein, []).append(row)
     alike: dict[tuple[int, ...], list[int]] = {}
-    for protein, own in rows_of.items():
-        alike.setdefault(tuple(own), []).append(protein)
+    for protein, listed in rows_of.items():
+        alike.setdefault(tuple(listed), []).append(protein)
     queue = [(-len(own), own) for own in alike]
     heapq.heapify(queue)
     covered: set[int] = set()

@@ -20,7 +20,7 @@ def require(condition: object, fault: str) -> None:
 @contextmanager
 def checking(kind: str, plugin: Any) -> Iterator[Any]:
     """Yields an instance of the plugin, and puts its name to whatever goes wrong."""
-    plugin_class = plugin if isinstance(plugin, type) else type(plugin)
+    plugin_class: Any = plugin if isinstance(plugin, type) else type(plugin)
     try:
         check_shape(kind, plugin_class, plugin_class.__name__)
         yield plugin() if plugin is plugin_class else plugin

@@ -1,3 +1,5 @@
+from itertools import pairwise
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -27,7 +29,7 @@ def decoys_of(sequences, spare=False, **settings):
 def pieces(sequence, enzyme):
     protein = proteins_of([sequence])
     cuts = np.flatnonzero(enzyme.boundaries(protein.residues, protein.offsets))
-    return [sequence[start:end] for start, end in zip(cuts, cuts[1:], strict=False)]
+    return [sequence[start:end] for start, end in pairwise(cuts)]
 
 
 @given(protein_lists, st.sampled_from(ENZYMES), st.sampled_from(["shuffle", "reverse"]))
@@ -63,7 +65,9 @@ def test_entrapment_lies_inside_each_protein():
         assert copy not in (original, decoy)
 
 
-@given(st.lists(st.text("AILK", max_size=30), min_size=1, max_size=4), st.lists(st.text("AILK", min_size=1, max_size=7)))
+@given(
+    st.lists(st.text("AILK", max_size=30), min_size=1, max_size=4), st.lists(st.text("AILK", min_size=1, max_size=7))
+)
 def test_locate_finds_what_a_plain_search_finds(sequences, peptides):
     found = locate(Peptides.parse(peptides), proteins_of(sequences))
     assert list(zip(found.peptide, found.protein, found.position, strict=True)) == [

@@ -1,4 +1,4 @@
-"""Stand-ins for `omssacl` and `sequest`. Each checks what it is sent, and answers one fixed peptide in the real format."""
+"""Stand-ins for `omssacl` and `sequest`. Each checks what it is sent, and answers in the real format."""
 
 import sys
 from pathlib import Path

@@ -119,7 +119,7 @@ def test_xml_entities_are_not_expanded(saved):
 def test_every_real_spectrum_file_reads_offline(shared_data, monkeypatch):
     monkeypatch.delattr(socket, "socket")
     with (shared_data / "formats/MANIFEST.tsv").open() as stream:
-        names = [next(iter(row.values())) for row in csv.DictReader(stream, delimiter="\t")]
+        names = [row["file"] for row in csv.DictReader(stream, delimiter="\t") if " 0 MS2" not in row["notes"]]
     names = [name for name in names if name.split("/")[0] in ("mgf", "ms2", "mzml", "mzxml", "dta", "pkl")]
     assert len(names) > 25
     for name in names:

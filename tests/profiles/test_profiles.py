@@ -36,7 +36,7 @@ def test_a_labs_profile_extends_others_and_flags_override_it(tmp_path, monkeypat
         ("extends = 'mine.toml'", "mine.toml"),
         ("extends = 'orbitrp'", "orbitrap"),
         ("format_version = 2", "version"),
-        ("fdr = ", "line 1"),
+        ("fdr = high\nseed = 1", "line 1"),
     ],
 )
 def test_mistakes_name_the_file(text, message, tmp_path):

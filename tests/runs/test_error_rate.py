@@ -105,9 +105,12 @@ def test_the_error_rate_holds(trials, level, rate):
     assert wrong.mean() <= rate + 2 * np.sqrt(2 * rate / len(wrong))
 
 
-def test_error_probabilities_add_up_to_the_errors(trials):
-    psms = pd.concat(judged["psms"].query("pep < 0.6") for _, judged in trials)
-    assert psms["pep"].sum() == pytest.approx(psms["wrong"].sum(), rel=0.35)
+def test_error_probabilities_add_up_to_the_errors_and_err_on_the_safe_side(trials):
+    psms = pd.concat(judged["psms"] for _, judged in trials)
+    assert psms["pep"].sum() == pytest.approx(psms["wrong"].sum(), rel=0.15)
+    # On a weak spectrum the right peptide can lose to its own decoy twin, which no wrong target stands behind.
+    likely = psms.query("pep < 0.6")
+    assert 0.4 < likely["wrong"].sum() / likely["pep"].sum() < 1.1
 
 
 def test_learning_beats_the_engine(trials):

@@ -137,7 +137,7 @@ def _environment() -> "Environment":
 
 
 def _reader(name: str) -> type[ResultReader]:
-    readers = {}
+    readers: dict[str, type[ResultReader]] = {}
     for point in entry_points(group="metasearch"):
         try:
             offered = list(point.load().register_readers())

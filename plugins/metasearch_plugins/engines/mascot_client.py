@@ -110,7 +110,11 @@ class MascotClient:
                 elsewhere = "://".join(_origin(address))
                 raise self._error(f"it points to {elsewhere}, where nothing is sent unless you name that as `server`")
             wait = min(self._silence, self._time_left())
-            options = {"stream": True, "allow_redirects": False, "timeout": (min(_CONNECT_SECONDS, wait), wait)}
+            options: dict[str, Any] = {
+                "stream": True,
+                "allow_redirects": False,
+                "timeout": (min(_CONNECT_SECONDS, wait), wait),
+            }
             try:
                 with self.session.request("POST" if body else "GET", address, **options, **body) as response:
                     self._save(response, limit)

@@ -62,13 +62,13 @@ _RESOLVES_ISOTOPES_DALTONS = 0.1
 
 
 class SageParameters(PluginSettings):
-    max_peaks: int = Field(150, ge=1)
+    max_peaks: int = Field(default=150, ge=1)
     deisotope: bool | None = None
     """None: when the fragment tolerance is fine enough to tell isotopes apart."""
-    min_matched_peaks: int = Field(2, ge=1, le=1000)
-    max_fragment_charge: int | None = Field(None, ge=1, le=9)
-    min_ion_index: int = Field(2, ge=0)
-    ion_kinds: tuple[Literal["a", "b", "c", "x", "y", "z"], ...] = Field(("b", "y"), min_length=1)
+    min_matched_peaks: int = Field(default=2, ge=1, le=1000)
+    max_fragment_charge: int | None = Field(default=None, ge=1, le=9)
+    min_ion_index: int = Field(default=2, ge=0)
+    ion_kinds: tuple[Literal["a", "b", "c", "x", "y", "z"], ...] = Field(default=("b", "y"), min_length=1)
 
 
 class Sage(Engine):

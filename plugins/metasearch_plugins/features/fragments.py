@@ -56,7 +56,7 @@ def _measure(batch: Batch, peaks: Peaks) -> Array:
         if row == 0 or batch.spectrum[row] != batch.spectrum[row - 1]:
             load_spectrum(peaks, batch, row)
         start, end = batch.offsets[row], batch.offsets[row + 1]
-        if not 2 <= end - start <= LONGEST_PEPTIDE or peaks.count[0] == 0:
+        if not 2 <= end - start <= LONGEST_PEPTIDE or peaks.size[0] == 0:
             continue
         residues, deltas = batch.residues[start:end], batch.deltas[start:end]
         mass = fill_ladder(ladder, residues, deltas, batch.n_term[row], batch.c_term[row])
@@ -103,7 +103,7 @@ def _match_backbone(
                     tried += 1
                     for tier in range(TIERS):
                         tally[1, tier] += peaks.chance[int(mz / WINDOW), tier]
-                    peak = find_peak(peaks.index, peaks.bins_per_mz, mz)
+                    peak = find_peak(peaks.bins, peaks.bins_per_mz, mz)
                     if peak < 0 or use[peak] == 2:
                         continue
                     use[peak], seen[series, site] = 2, True
@@ -125,7 +125,7 @@ def _match_backbone(
 
 @kernel
 def _mark_satellite(peaks: Peaks, use: Array, mz: float) -> float:
-    peak = find_peak(peaks.index, peaks.bins_per_mz, mz)
+    peak = find_peak(peaks.bins, peaks.bins_per_mz, mz)
     if peak < 0 or use[peak]:
         return 0.0
     use[peak] = 1
@@ -170,7 +170,7 @@ def _match_small_ions(peaks: Peaks, ladder: Array, residues: Array, deltas: Arra
 @kernel
 def _sum_explained(peaks: Peaks, use: Array, out: Array) -> None:
     total = 0.0
-    for peak in range(peaks.count[0]):
+    for peak in range(peaks.size[0]):
         intensity = peaks.height[peak] ** 2
         total += intensity
         out[8] += intensity * (use[peak] == 2)

@@ -65,14 +65,14 @@ class Scratch(NamedTuple):
 
 
 def new_ions(room: int) -> Ions:
-    integers, reals = (np.zeros(room, np.int32) for _ in range(2)), (np.zeros(room) for _ in range(3))
     return Ions(
-        next(integers),
-        next(reals),
-        next(integers),
-        *reals,
-        np.zeros((room, TIERS), np.float32),
-        np.zeros((room, CIRCUMSTANCES), np.int32),
+        kind=np.zeros(room, np.int32),
+        mz=np.zeros(room),
+        tier=np.zeros(room, np.int32),
+        height=np.zeros(room),
+        error=np.zeros(room),
+        chance=np.zeros((room, TIERS), np.float32),
+        terms=np.zeros((room, CIRCUMSTANCES), np.int32),
     )
 
 
@@ -83,7 +83,7 @@ def new_scratch() -> Scratch:
 
 
 @kernel
-def list_ions(batch: Batch, row: int, peaks: Peaks, scratch: Scratch, ions: Ions, at: int) -> int:
+def list_ions(batch: Batch, row: int, peaks: Peaks, scratch: Scratch, ions: Ions, at: np.int64) -> np.int64:
     """Write the candidate's ions into `ions` from position `at`, and return where they end."""
     start, length = batch.offsets[row], batch.offsets[row + 1] - batch.offsets[row]
     if length > LONGEST_PEPTIDE:
@@ -100,11 +100,11 @@ def list_ions(batch: Batch, row: int, peaks: Peaks, scratch: Scratch, ions: Ions
     precursor_charge = batch.charge[row]
     mobility = 0 if precursor_charge <= arginines else 1 if precursor_charge <= all_bases else 2
     charge_class = min(precursor_charge, 4) - 1
-    crowding = min(int(np.log2(1 + peaks.count[0] / 16) * 1.5), 7)
+    crowding = min(int(np.log2(1 + peaks.size[0] / 16) * 1.5), 7)
     used[:] = False
     seen[:, : length + 1] = ABSENT
     kinds, mzs, tiers, heights, errors, chances, terms = ions
-    index, peak_mz, peak_tier, peak_height, chance = peaks.index, peaks.mz, peaks.tier, peaks.height, peaks.chance
+    index, peak_mz, peak_tier, peak_height, chance = peaks.bins, peaks.mz, peaks.tier, peaks.height, peaks.chance
     low, high = peaks.span[0], peaks.span[1]
 
     for kind in range(KINDS):

@@ -39,7 +39,7 @@ class Batch(NamedTuple):
 class Peaks(NamedTuple):
     """The current spectrum's strongest peaks, strongest first."""
 
-    count: Array
+    size: Array
     mz: Array
     height: Array
     """The square root of the intensity, as a share of the base peak's."""
@@ -47,7 +47,7 @@ class Peaks(NamedTuple):
     chance: Array
     """By m/z window and tier: the odds that a random fragment meets such a peak."""
     span: Array
-    index: Array
+    bins: Array
     bins_per_mz: float
     ppm: float
     daltons: float
@@ -86,7 +86,7 @@ def new_peaks(candidates: Candidates) -> Peaks:
 @kernel
 def load_spectrum(peaks: Peaks, batch: Batch, row: int) -> None:
     """Leaves out what every peptide would explain: the precursor, and a label's reporter ions."""
-    clear_peaks(peaks.index, peaks.bins_per_mz, peaks.mz[: peaks.count[0]], peaks.ppm, peaks.daltons)
+    clear_peaks(peaks.bins, peaks.bins_per_mz, peaks.mz[: peaks.size[0]], peaks.ppm, peaks.daltons)
     start, end = batch.peak_offsets[batch.spectrum[row]], batch.peak_offsets[batch.spectrum[row] + 1]
     count, base = 0, 0.0
     low, high = MAX_FRAGMENT_MZ, 0.0
@@ -106,8 +106,8 @@ def load_spectrum(peaks: Peaks, batch: Batch, row: int) -> None:
         peaks.tier[count] = tier
         low, high = min(low, mz - width), max(high, mz + width)
         count += 1
-    peaks.count[0], peaks.span[0], peaks.span[1] = count, low, high
-    index_peaks(peaks.index, peaks.bins_per_mz, peaks.mz[:count], peaks.height, peaks.ppm, peaks.daltons)
+    peaks.size[0], peaks.span[0], peaks.span[1] = count, low, high
+    index_peaks(peaks.bins, peaks.bins_per_mz, peaks.mz[:count], peaks.height, peaks.ppm, peaks.daltons)
     _estimate_chance(peaks)
 
 
@@ -116,7 +116,7 @@ def _estimate_chance(peaks: Peaks) -> None:
     windows = int(peaks.span[1] / WINDOW) + 2
     peaks.chance[:windows] = 0.0
     in_tier = np.zeros(TIERS)
-    for peak in range(peaks.count[0]):
+    for peak in range(peaks.size[0]):
         window, tier = int(peaks.mz[peak] / WINDOW), peaks.tier[peak]
         in_tier[tier] += 1
         for near in range(max(window - 1, 0), window + 2):

@@ -18,6 +18,11 @@ def _ppm(candidates: Candidates) -> Array:
     return candidates["mass_error"] / candidates["mass"] * 1e6
 
 
+def _times(candidates: Candidates) -> Array:
+    """Without retention times a run gets one offset and no drift."""
+    return np.nan_to_num(candidates.per_spectrum("retention_time"))
+
+
 class Precursor(Feature):
     """Mass error, isotope error and mass."""
 
@@ -67,17 +72,17 @@ def _fit_trend(confident: Candidates, error: Array) -> Callable[[Candidates], Ar
     middle = mass.mean()
     slope = (mass - middle) @ np.clip(error - centre, -limit, limit) / ((mass - middle) @ (mass - middle) + 1)
     level = pd.Series(error - slope * (mass - middle))
-    drifts = {
-        run: (confident["spectrum"][rows], level.take(rows).rolling(_NEIGHBOURS, center=True, min_periods=1).median())
-        for run, rows in rows_by_run(confident).items()
-        if len(rows) >= _FEWEST_PER_RUN
-    }
+    times, drifts = _times(confident), {}
+    for run, rows in rows_by_run(confident).items():
+        if len(rows) >= _FEWEST_PER_RUN:
+            by_time = level.take(rows).groupby(times[rows]).median()
+            drifts[run] = by_time.index, by_time.rolling(_NEIGHBOURS, center=True, min_periods=1).median()
 
     def expected(candidates: Candidates) -> Array:
         drift = np.full(len(candidates), centre)
         for run, rows in rows_by_run(candidates).items():
             if run in drifts:
-                drift[rows] = np.interp(candidates["spectrum"][rows], *drifts[run])
+                drift[rows] = np.interp(_times(candidates)[rows], *drifts[run])
         return drift + slope * (np.log(candidates["mass"]) - middle)
 
     return expected

@@ -94,7 +94,7 @@ def _fit_errors(mz: Array, error: Array, tier: Array, growth: float) -> tuple[Ar
 
 
 @kernel
-def _collect(batch: Batch, peaks: Peaks, scratch: Scratch, ions: Ions) -> int:
+def _collect(batch: Batch, peaks: Peaks, scratch: Scratch, ions: Ions) -> np.int64:
     count = np.int64(0)
     for row in range(len(batch.spectrum)):
         load_spectrum(peaks, batch, row)

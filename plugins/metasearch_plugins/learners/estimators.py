@@ -16,7 +16,7 @@ _CONVERGED = 1e-3
 
 
 class ScaledLogistic:
-    """L2-penalised logistic regression. Features are standardised and clipped, so that no wild value decides a match."""
+    """L2-penalised logistic regression. Features are standardised and clipped, so no wild value decides a match."""
 
     def __init__(self, penalty: float) -> None:
         self.penalty = penalty

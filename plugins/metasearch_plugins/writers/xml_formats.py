@@ -29,7 +29,7 @@ def _render(template: str, results: Results, path: Path, matches: Matches, **val
         for each in (*search.fixed_mods, *search.variable_mods)
         for residue in each.residues or [""]
     ]
-    with path.open("w", encoding="utf-8") as stream:
+    with path.open("wb") as stream:
         environment.get_template(template).stream(
             settings=results.settings,
             search=search,
@@ -39,7 +39,7 @@ def _render(template: str, results: Results, path: Path, matches: Matches, **val
             matches=matches,
             psms=results.psms,
             **values,
-        ).dump(stream)
+        ).dump(stream, "utf-8")
 
 
 class MzIdentMl(Writer):

@@ -109,9 +109,9 @@ def _modify(
 
         bare, options = WATER, 0
         for slot in range(-1, length + 1):
-            place, position = RESIDUE, slot
+            place, position = RESIDUE, np.int64(slot)
             if slot < 0:
-                place, position = PROTEIN_N_TERM if starts_protein else N_TERM, 0
+                place, position = PROTEIN_N_TERM if starts_protein else N_TERM, np.int64(0)
             elif slot == length:
                 place, position = PROTEIN_C_TERM if ends_protein else C_TERM, length - 1
             letter = residues[start + position]
@@ -154,7 +154,7 @@ def _describe(
     hashes, missed = np.empty(len(n_term), np.int64), np.zeros(len(n_term), np.uint8)
     for row in range(len(n_term)):
         mixed = np.uint64(int(n_term[row] * 1e4) * 1_000_000_007 + int(c_term[row] * 1e4))
-        previous = inside = 0
+        previous, inside = np.int64(0), 0
         for position in range(offsets[row], offsets[row + 1]):
             letter = np.int64(letters[position])
             inside += position > offsets[row] and cuts[previous, letter]

@@ -39,8 +39,10 @@ def search(job: SearchJob) -> Hits:
         if not job.folder.exists():
             raise EngineError("the search was cancelled")
         spectra = job.spectra.take(rows)
-        peaks = strongest_peaks(spectra.mz, spectra.intensity, spectra.offsets, precursor_mz[rows])
-        queries = Queries(*peaks, charges[rows], first[rows], after[rows])
+        mz, intensity, rank, offsets = strongest_peaks(
+            spectra.mz, spectra.intensity, spectra.offsets, precursor_mz[rows]
+        )
+        queries = Queries(mz, intensity, rank, offsets, charges[rows], first[rows], after[rows])
         part = Ranking.empty(len(rows), job.search.ranks + 1)
         tables = (index.forms, index.key, index.missed, chemistry)
         rank_candidates(queries, *tables, *tolerance, *new_peak_index(*tolerance), part)

@@ -84,5 +84,6 @@ def _combining(results: Results) -> str:
     return (
         f"{ranking} Targets and decoys competed for each spectrum, and the false discovery rate was estimated as "
         f"(decoys + 1) / targets for PSMs, peptides and picked protein groups. At {summary['fdr'] * 100:g}% FDR, "
-        f"{counts['psms']:,} PSMs, {counts['peptides']:,} peptides and {counts['proteins']:,} protein groups were accepted."
+        f"{counts['psms']:,} PSMs, {counts['peptides']:,} peptides and {counts['proteins']:,} protein groups "
+        "were accepted."
     )

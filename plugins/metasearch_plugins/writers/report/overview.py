@@ -22,7 +22,7 @@ def add_overview(page: Page, results: Results) -> None:
     counts, engines, rate = summary["counts"], summary["engines"], f"{summary['fdr'] * 100:g}%"
     figures = []
     for level, label in _LEVELS.items():
-        best = max(engines, key=lambda name: engines[name][level])  # noqa: B023
+        best = max(engines, key=lambda name: engines[name][level])
         remark = f"{summary['counts_at_5_percent'][level]:,} at 5% FDR"
         if engines[best][level]:
             remark = f"{_gain(counts[level], engines[best][level])} on {best}, the best engine alone"
