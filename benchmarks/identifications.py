@@ -15,6 +15,7 @@ import pandas as pd
 from benchmarks import random_engine
 from benchmarks.real_runs import RealRun, inputs_of, quiet_context, real_runs
 from benchmarks.rivals import rival_scores
+from metasearch.cli.options import split_names
 from metasearch.model.arrays import Array
 from metasearch.model.candidates import Candidates
 from metasearch.model.evidence import Evidence
@@ -24,6 +25,7 @@ from metasearch.pipeline.context import RunContext
 from metasearch.pipeline.features import add_features, chosen_features
 from metasearch.pipeline.gather import gather_evidence
 from metasearch.pipeline.merge import Merged, merge
+from metasearch_plugins.features.spectrum_intensity import SpectrumIntensity
 
 OURS = "metasearch"
 MEASURES = ["PSMs 1%", "PSMs 5%", "peptides 5%"]
@@ -43,7 +45,7 @@ class Trial:
         return cls(run, *gather_evidence(*inputs_of(run), quiet_context(settings, (random_engine,))))
 
     def again(self, settings: dict[str, Any]) -> "Trial":
-        return self.search(self.run, settings | {"seed": self.context.settings.seed})
+        return self.search(self.run, {"seed": self.context.settings.seed, "engines": [*self.evidence.hits]} | settings)
 
     @cached_property
     def merged(self) -> Merged:
@@ -68,16 +70,13 @@ def rivals(trial: Trial) -> Counts:
 
 
 def ablation(trial: Trial) -> Counts:
-    features = chosen_features(trial.context)
+    """A feature is withheld from the combiner; the first pass, which picks the first examples, still had it."""
+    features, columns = chosen_features(trial.context), trial.featured.features
     for left_out in features:
-        context = trial.context.changed(features=tuple(name for name in features if name != left_out))
-        yield f"without {left_out}", replace(trial, context=context).ours()
-    for each in trial.context.registry.registrations("feature"):
-        if each.name not in features and "published" not in each.item.__module__:
-            yield (
-                f"with {each.name}",
-                replace(trial, context=trial.context.changed(features=(*features, each.name))).ours(),
-            )
+        fewer = replace(trial.featured, features=columns.loc[:, ~columns.columns.str.startswith(f"{left_out}:")])
+        yield f"without {left_out}", trial.count(score_candidates(fewer, trial.context).scores)
+    more = replace(trial.featured, features=columns.assign(**SpectrumIntensity().compute(trial.featured)))
+    yield "with spectrum-intensity", trial.count(score_candidates(more, trial.context).scores)
 
 
 def useless_engine(trial: Trial) -> Counts:
@@ -120,12 +119,13 @@ def main() -> None:
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(PARTS)}; all by default")
     parser.add_argument("--seeds", type=int, default=3)
     parser.add_argument("--first-seed", type=int, default=1)
+    parser.add_argument("--engines", type=split_names, help="such as builtin,sage; all that are found by default")
     arguments = parser.parse_args()
     parts = {name: PARTS[name] for name in arguments.parts or PARTS}
     rows = []
     for seed in range(arguments.first_seed, arguments.first_seed + arguments.seeds):
         for run in real_runs():
-            trial = Trial.search(run, run.settings | {"seed": seed})
+            trial = Trial.search(run, run.settings | {"seed": seed, "engines": arguments.engines})
             rows.append((OURS, OURS, run.name, *trial.ours()))
             print(f"seed {seed}, {run.name}: {rows[-1][3:]}", flush=True)
             rows += [(name, method, run.name, *found) for name, part in parts.items() for method, found in part(trial)]

@@ -29,7 +29,9 @@ page.draw = (element, { data, layout }) => {
   for (const axis of ["xaxis", "yaxis"]) {
     styled[axis] = { gridcolor: "#edf0f3", zerolinecolor: "#c9d0d8", automargin: true, ...layout[axis] };
   }
-  return Plotly.newPlot(element, data, styled, { responsive: true, displaylogo: false });
+  // Named one by one: the full set has a button that uploads the figure.
+  const modeBarButtons = [["toImage", "zoom2d", "pan2d", "resetScale2d"]];
+  return Plotly.newPlot(element, data, styled, { responsive: true, displaylogo: false, modeBarButtons });
 };
 
 page.showTable = (parent, { name, columns, rows }) => {

@@ -12,7 +12,7 @@ class PmfSettings(StrictModel):
     tolerance: ToleranceField = Tolerance(50, "ppm")
     scorer: str = "profound"
     exclude: tuple[Literal["trypsin", "keratin"] | float, ...] = ()
-    bagging: bool = False
+    bagging: bool = True
     candidates: int = Field(default=500, ge=1, le=20_000)
     subsets: int = Field(default=2000, ge=1, le=100_000)
     fraction: float = Field(default=0.2, gt=0, le=1)

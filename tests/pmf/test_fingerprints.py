@@ -47,7 +47,7 @@ def test_pbsf_follows_its_formula():
     assert scorer.score(ONE_MATCH, np.ones((1, 2))).item() == pytest.approx(-math.log(1 - (1 - 2 / 4) ** 2))
 
 
-@pytest.mark.parametrize("settings", [{}, {"bagging": True}, {"bagging": True, "replacement": False}])
+@pytest.mark.parametrize("settings", [{}, {"bagging": False}, {"replacement": False}])
 def test_both_proteins_of_a_mixture_are_found(settings):
     searcher = replace(identifier(2000), settings=PmfSettings(**settings))
     pair = np.flatnonzero(searcher.proteins.lengths > 300)[:2].tolist()

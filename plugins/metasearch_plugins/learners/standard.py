@@ -14,7 +14,7 @@ class Logistic(Learner):
     name = "logistic"
 
     class Settings(PluginSettings):
-        penalty: float = Field(12.0, gt=0)
+        penalty: float = Field(6.0, gt=0)
 
     settings: Settings
 

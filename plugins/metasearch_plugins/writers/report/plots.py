@@ -37,7 +37,7 @@ def add_plots(page: Page, results: Results) -> None:
     page.section(
         "Quality",
         "Decoys stand for the wrong targets, so at low scores the two should coincide, and the calibration curve "
-        "should start along the diagonal. `metasearch audit` measures the true error rate.",
+        "should start along the diagonal. The command metasearch audit measures the true error rate.",
     )
     _scores(page, psms)
     decoys = psms[psms["is_decoy"]]
@@ -142,4 +142,4 @@ def _reliance(page: Page, importance: dict[str, float]) -> None:
     for title, values in ("What the model relied on", by_plugin), ("The columns that mattered most", shares):
         top = values.nlargest(_MOST_FEATURES)[::-1]
         trace = {"type": "bar", "orientation": "h", "x": top.to_numpy(), "y": top.index}
-        page.plot(title, [trace], "share of the change in score when permuted (%)")
+        page.plot(title, [trace], "share of the effect on scores (%)")
