@@ -16,6 +16,7 @@ from metasearch.host.registry import Registry
 from metasearch.pipeline.context import RunContext
 from metasearch.plugin import AMINO_ACIDS, Proteins, Spectra, charge_bits
 from metasearch.searching.coordinator import run_searches
+from metasearch_plugins import combiners
 
 TOY_FILE = Path(__file__).with_name("toy_engines.py")
 
@@ -45,7 +46,7 @@ def make_database(count=16, seed=0, spare=False):
 
 
 def make_context(settings=None, plugins=(), **resources):
-    registry = Registry.load([TOY_FILE, *plugins], installed=False)
+    registry = Registry.load([TOY_FILE, combiners, *plugins], installed=False)
     resolved = resolve_settings(None, {"engines": ["toy"]} | (settings or {}), registry)
     return RunContext(resolved, registry, Resources(**{"jobs": 1} | resources))
 

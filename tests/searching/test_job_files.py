@@ -28,7 +28,7 @@ def test_an_independent_reader_gets_the_spectra_back(tmp_path_factory, peak_list
         assert abs(header["pepmass"][0] - table["precursor_mz"][row]) < 1e-7
         assert header.get("rtinseconds") == (None if row % 2 else 12.5)
         np.testing.assert_allclose(spectrum["m/z array"], spectra.peaks(row)[0], rtol=0, atol=6e-6)
-        np.testing.assert_allclose(spectrum["intensity array"], spectra.peaks(row)[1], rtol=1e-6)
+        np.testing.assert_allclose(spectrum["intensity array"], spectra.peaks(row)[1].astype(float), rtol=1e-6)
 
 
 def test_blocks_join_without_a_seam(tmp_path, monkeypatch):
