@@ -17,7 +17,7 @@ def command(
     overwrite: options.OverwriteOption = False,
     tolerance: Annotated[str | None, Option(help="Such as 100ppm or 0.1Da.  [default: 50ppm]")] = None,
     scorer: Annotated[str | None, Option(help="profound or pbsf.  [default: profound]")] = None,
-    bagging: Annotated[bool | None, Option("--bagging/--no-bagging", help="Rank by peak bagging.  [default: on]")] = None,
+    bagging: Annotated[bool | None, Option("--bagging/--no-bagging", help="Peak bagging.  [default: on]")] = None,
     exclude: Annotated[str | None, Option(metavar="A,B", help="Peaks to ignore: trypsin, keratin, or masses.")] = None,
     profile: options.ProfileFlags,
     digest: options.DigestFlags,

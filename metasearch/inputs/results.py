@@ -1,6 +1,6 @@
 """Result files, read by whichever reader knows them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -30,9 +30,7 @@ def read_result_files(path: Path, context: RunContext) -> list[tuple[Path, Resul
     path = Path(path)
     found = []
     singles: dict[str, list[tuple[Path, ResultFile]]] = {}
-    for file, reader in files_with_readers(path, ResultReader, context):
-        with blamed_on(reader, file):
-            result = reader.read(file)
+    for file, reader, result in _read_all(path, context):
         _check(result, reader.name)
         for notice in result.notices:
             context.notify(f"{path.name}: {notice}")
@@ -47,6 +45,22 @@ def read_result_files(path: Path, context: RunContext) -> list[tuple[Path, Resul
         else:
             found += group
     return found
+
+
+def _read_all(path: Path, context: RunContext) -> Iterator[tuple[Path, ResultReader, ResultFile]]:
+    files_of: dict[ResultReader, list[Path]] = {}
+    for file, reader in files_with_readers(path, ResultReader, context):
+        files_of.setdefault(reader, []).append(file)
+    for reader, files in files_of.items():
+        with blamed_on(reader, path):
+            together = reader.read_many(files) if len(files) > 1 else None
+        if together is not None:
+            yield path, reader, together
+            continue
+        for file in files:
+            with blamed_on(reader, file):
+                result = reader.read(file)
+            yield file, reader, result
 
 
 def _check(result: ResultFile, reader: str) -> None:

@@ -179,10 +179,11 @@ def test_sequest_deltacn_becomes_the_lead_over_the_next_hit(tmp_path):
 
 
 def test_many_sequest_files_read_as_their_concatenation(tmp_path):
-    paths = [tmp_path / f"{number}.out" for number in range(len(EXAMPLES))]
+    paths = [tmp_path / f"run.{number}.{number}.2.out" for number in range(len(EXAMPLES))]
     for path, report in zip(paths, writing.sequest_out(EXAMPLES).split("\n run.")[1:], strict=True):
         path.write_text(f" run.{report}")
     assert SequestOutReader().read_many(paths).table.equals(read_text(tmp_path, writing.sequest_out(EXAMPLES)).table)
+    assert SequestOutReader().read_many([paths[0].rename(tmp_path / "whole-search.out"), *paths[1:]]) is None
 
 
 def test_a_sequest_report_that_stops_in_its_heading_is_an_error(tmp_path):

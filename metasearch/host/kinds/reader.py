@@ -1,7 +1,7 @@
 """Readers of spectrum files and of result files. A reader is chosen by a file's content, never by its extension."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from metasearch.host.kinds.base import Plugin
@@ -25,3 +25,7 @@ class ResultReader(Reader):
     @abstractmethod
     def read(self, path: Path) -> ResultFile:
         """Every hit of one file."""
+
+    def read_many(self, paths: Sequence[Path]) -> ResultFile | None:
+        """A short cut for a folder with a file per spectrum: all of them as one result. None has each read alone."""
+        return None

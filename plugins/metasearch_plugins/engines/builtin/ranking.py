@@ -41,7 +41,7 @@ class Ranking(NamedTuple):
     @classmethod
     def empty(cls, spectra: int, ranks: int) -> "Ranking":
         shape = (spectra, ranks)
-        return cls(np.full(shape, -1), np.full(shape, -np.inf), np.zeros(shape, np.int64), np.ones((spectra, 3)))
+        return cls(np.full(shape, -1), np.full(shape, -np.inf), np.zeros(shape, np.int64), np.ones((spectra, 2)))
 
 
 @kernel
@@ -83,15 +83,14 @@ def rank_candidates(
         peptides = spell(forms, chemistry, rows)
         scores, matched = score_peptides(peptides, charge, mz, worth, index, bins_per_mz, ppm, daltons)
         shuffled = shuffles(peptides, NULL_SIZE - sampled, key[rows[0]])
-        padding, padding_matched = score_peptides(shuffled, charge, mz, worth, index, bins_per_mz, ppm, daltons)
+        padding, _ = score_peptides(shuffled, charge, mz, worth, index, bins_per_mz, ppm, daltons)
         clear_peaks(index, bins_per_mz, mz, ppm, daltons)
         for i in range(count):
             _insert(ranking, spectrum, key, rows[i], scores[i] + prior[i], matched[i])
-        null, null_matched = np.empty(NULL_SIZE, np.float64), np.empty(NULL_SIZE, np.int64)
+        null = np.empty(NULL_SIZE, np.float64)
         for i in range(NULL_SIZE):
             null[i] = (scores[i] if i < sampled else padding[i - sampled]) + prior[i % sampled]
-            null_matched[i] = matched[i] if i < sampled else padding_matched[i - sampled]
-        describe_null(null, null_matched, ranking.score[spectrum, 0], ranking.null[spectrum])
+        describe_null(null, ranking.score[spectrum, 0], ranking.null[spectrum])
 
 
 @kernel

@@ -78,7 +78,7 @@ def _tabulate(
 ) -> pd.DataFrame:
     spectrum, place = np.nonzero(ranking.form[:, :-1] >= 0)
     score = ranking.score[spectrum, place]
-    mean, spread, chance_matches = ranking.null[spectrum].T
+    mean, spread = ranking.null[spectrum].T
     rival = ranking.score[spectrum, (place == 0).astype(np.int64)]
     rival = np.where(np.isfinite(rival), rival, mean)
     return pd.DataFrame(
@@ -89,8 +89,6 @@ def _tabulate(
             "peptidoform": Peptides(*spell(index.forms, chemistry, ranking.form[spectrum, place])).proforma(),
             "evalue": e_values((score - mean) / spread, candidates[spectrum]),
             "log_odds": score,
-            "cm": chance_matches,
-            "sd": spread,
             "z_score": (score - mean) / spread,
             "lead": score - rival,
             "matched_ions": ranking.matched[spectrum, place],

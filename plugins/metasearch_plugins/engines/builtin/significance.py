@@ -7,6 +7,7 @@ from metasearch.plugin import Array, kernel
 NULL_SIZE = 256
 """A spectrum with fewer candidates is also scored against shuffles of them."""
 _LEAST_VARIANCE = 1.0
+_SHAPE = 6
 
 
 @kernel
@@ -34,20 +35,19 @@ def shuffles(
 
 
 @kernel
-def describe_null(scores: Array, matched: Array, best: float, summary: Array) -> None:
-    """Set `summary` to the mean and spread of the scores and the mean of `matched`. The best hit may be right."""
-    count = total = squares = matches = 0.0
-    for i in range(len(scores)):
-        if scores[i] != best:
-            count, matches = count + 1, matches + matched[i]
-            total, squares = total + scores[i] - best, squares + (scores[i] - best) ** 2
+def describe_null(scores: Array, best: float, summary: Array) -> None:
+    """Set `summary` to the mean and spread of the scores, without the best hit, which may be right."""
+    count = total = squares = 0.0
+    for score in scores:
+        if score != best:
+            count, total, squares = count + 1, total + score - best, squares + (score - best) ** 2
     count = max(count, 1.0)
     summary[0] = best + total / count
     summary[1] = np.sqrt(squares / count - (total / count) ** 2 + _LEAST_VARIANCE)
-    summary[2] = matches / count
 
 
 def e_values(z_scores: Array, candidates: Array) -> Array:
+    """Null scores lean to the right, so their tail is taken from a gamma distribution and not a normal one."""
     from scipy.special import gammaincc
 
-    return candidates * gammaincc(6, np.maximum(6 + np.sqrt(6) * z_scores, 0))
+    return candidates * gammaincc(_SHAPE, np.maximum(_SHAPE + np.sqrt(_SHAPE) * z_scores, 0))

@@ -86,8 +86,10 @@ class SequestOutReader(LineReader):
     def draft(self, path: Path) -> Draft:
         return _draft([path])
 
-    def read_many(self, paths: Sequence[Path]) -> ResultFile:
-        """The files of one search as one result: there are thousands, and far more work in a table than in a file."""
+    def read_many(self, paths: Sequence[Path]) -> ResultFile | None:
+        """There are thousands, and far more work in a table than in a file. Other names may be whole searches."""
+        if not all(_NAME_PARTS.fullmatch(path.name.removesuffix(".gz")) for path in paths):
+            return None
         result = self.finished(_draft(paths), paths[0].parent)
         notices = (f"{path.name}: {notice}" for path in paths for notice in check_ending(path))
         return replace(result, notices=(*result.notices, *notices))
