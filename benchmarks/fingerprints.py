@@ -3,7 +3,6 @@
 python -m benchmarks.fingerprints [accuracy] [sweeps] [significance] [speed]
 """
 
-import argparse
 import resource
 import time
 from dataclasses import replace
@@ -13,6 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from benchmarks.parts import run_parts
 from metasearch.config.search import SearchSettings
 from metasearch.host.kinds.scorer import PeakMatches, Scorer
 from metasearch.model.arrays import Array
@@ -114,13 +114,5 @@ def speed() -> None:
     )
 
 
-def main() -> None:
-    parts = {part.__name__: part for part in (speed, accuracy, sweeps, significance)}
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", help="all by default")
-    for name in parser.parse_args().parts or parts:
-        parts[name]()
-
-
 if __name__ == "__main__":
-    main()
+    run_parts(__doc__, speed, accuracy, sweeps, significance)

@@ -38,7 +38,7 @@ class RandomEngine(Engine):
         # A residue of unknown mass puts its peptides out of reach.
         running = np.concatenate([[0], np.cumsum(np.nan_to_num(RESIDUE_MASS + shift, nan=1e5)[residues])])
         masses = running[starts + lengths] - running[starts] + WATER + n_term
-        order = np.argsort(masses)
+        order = np.argsort(masses, kind="stable")
         observed = (job.spectra.table["precursor_mz"].to_numpy() - PROTON) * job.charges
         width = search.precursor_tol.in_daltons(observed)
         low, high = np.searchsorted(masses[order], [observed - width, observed + width])

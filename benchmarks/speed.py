@@ -3,7 +3,6 @@
 python -m benchmarks.speed [start] [engines] [pin] [large] [scale]
 """
 
-import argparse
 import gzip
 import subprocess
 import sys
@@ -20,6 +19,7 @@ import pandas as pd
 import psutil
 
 from benchmarks.mokapot_environment import mokapot_python
+from benchmarks.parts import run_parts
 from benchmarks.real_runs import WORK, inputs_of, quiet_context, real_runs
 from metasearch.database.decoys import build_database
 from metasearch.model.proteins import Proteins
@@ -148,13 +148,5 @@ def scale() -> None:
     print(f"50,000 spectra: {small}; 500,000: {big}; {big.seconds / small.seconds:.1f}x the time")
 
 
-def main() -> None:
-    parts = {part.__name__: part for part in (start, engines, pin, large, scale)}
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", help="all by default")
-    for name in parser.parse_args().parts or parts:
-        parts[name]()
-
-
 if __name__ == "__main__":
-    main()
+    run_parts(__doc__, start, engines, pin, large, scale)

@@ -43,7 +43,7 @@ def measure(view: View, scores: Array) -> dict[str, float]:
 def sensitivity_at_true_fdr(truth: Truth, judged: Array, fdr: float) -> float:
     """The most answerable spectra that a threshold on each spectrum's best match gets right, within `fdr`."""
     best = best_of_each(truth.spectrum, judged, scramble(np.arange(len(judged)), 0))
-    best = best[np.argsort(-judged[best])]
+    best = best[np.argsort(-judged[best], kind="stable")]
     right, selected = np.cumsum(truth.is_right[best]), np.arange(1, len(best) + 1)
     ends_a_tie = np.diff(judged[best], append=-np.inf) < 0
     return float(right[ends_a_tie & (selected - right <= fdr * selected)].max(initial=0)) / len(truth.answerable)

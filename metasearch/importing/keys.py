@@ -58,8 +58,12 @@ def _look_up(own: pd.Series, own_mz: Array, theirs: pd.Series, their_mz: Array) 
         return np.asarray(wanted)
     # A key that very many spectra share names none of them: some mass would fit by chance.
     wanted[np.bincount(codes)[wanted] > _MOST_SHARING_A_KEY] = -1
-    left = pd.DataFrame({"key": wanted, "mz": np.nan_to_num(own_mz), "query": np.arange(len(own))}).sort_values("mz")
-    right = pd.DataFrame({"key": codes, "mz": np.nan_to_num(their_mz), "row": np.arange(len(codes))}).sort_values("mz")
+    left = pd.DataFrame({"key": wanted, "mz": np.nan_to_num(own_mz), "query": np.arange(len(own))}).sort_values(
+        "mz", kind="stable"
+    )
+    right = pd.DataFrame({"key": codes, "mz": np.nan_to_num(their_mz), "row": np.arange(len(codes))}).sort_values(
+        "mz", kind="stable"
+    )
     nearest = pd.merge_asof(left, right, on="mz", by="key", direction="nearest").sort_values("query")
     return np.asarray(nearest["row"].fillna(-1), np.int64)
 

@@ -29,7 +29,7 @@ def settings_shown_by(
     largest = max(hits.values(), key=lambda each: len(each.table))
     if largest.table.empty:
         return given
-    order = np.argsort(-largest.scores[0].oriented(largest.table[largest.scores[0].name].to_numpy()))
+    order = np.argsort(-largest.scores[0].oriented(largest.table[largest.scores[0].name].to_numpy()), kind="stable")
     table = largest.table.take(order[:_MOST_HITS])
     peptides = Peptides.parse(table["peptidoform"])
     best = np.arange(min(max(len(table) // 10, 10), len(table), _BEST_HITS))
@@ -92,7 +92,9 @@ def _fragment_tolerance(rows: Array, peptides: Peptides, spectra: Spectra) -> To
         b = peptides.n_term[number] + np.cumsum(RESIDUE_MASS[peptides.residues[span]] + peptides.deltas[span])
         mz, intensity = spectra.peaks(row)
         if len(mz):
-            errors.append(np.abs((mass - b + PROTON)[:, None] - mz[np.argsort(-intensity)[:60]]).min(axis=1))
+            errors.append(
+                np.abs((mass - b + PROTON)[:, None] - mz[np.argsort(-intensity, kind="stable")[:60]]).min(axis=1)
+            )
     within = {width: np.sum(np.concatenate(errors) <= width) for width in (0.02, 0.05, 0.5)}
     if within[0.05] <= 0.55 * within[0.5]:
         return Tolerance(0.5, "Da")

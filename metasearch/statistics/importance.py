@@ -28,4 +28,6 @@ def reliance(model: Model, candidates: Candidates, scores: Array, seed: int) -> 
     effect = np.abs(changed[:-1] - changed[-1]).mean(axis=1)
     if not effect.any():
         return {}
-    return {names[column]: round(float(effect[column] / effect.sum()), 4) for column in np.argsort(-effect)}
+    return {
+        names[column]: round(float(effect[column] / effect.sum()), 4) for column in np.argsort(-effect, kind="stable")
+    }

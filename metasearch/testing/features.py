@@ -106,7 +106,7 @@ def _labelled_candidates() -> Candidates:
     context = RunContext(settings, Registry(), notify=Notices(quiet=True))
     database = build_database(sample.proteins, settings, context.notify)
     forms, _ = peptidoforms_of(database.proteins, rng)
-    by_mass = np.argsort(forms.masses())
+    by_mass = np.argsort(forms.masses(), kind="stable")
     nearest = np.searchsorted(forms.masses()[by_mass], sample.peptides.masses())
     spectrum = np.repeat(np.arange(len(nearest)), _RIVALS)
     rivals = by_mass[(nearest[spectrum] + rng.integers(-8, 8, len(spectrum))).clip(0, len(forms) - 1)]

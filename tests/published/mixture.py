@@ -61,7 +61,7 @@ def mixture(seed=0, spare=False, share_right=0.5, count=900):
     )
     peptides = Peptides.parse(sequences)
     masses = peptides.masses()
-    by_mass = np.argsort(masses)
+    by_mass = np.argsort(masses, kind="stable")
 
     rng = np.random.default_rng(seed + 1)
     source = rng.choice(np.flatnonzero((starts < PRESENT * 300) & (masses < 2500)), count)

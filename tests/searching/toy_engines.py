@@ -47,7 +47,7 @@ class Toy(Engine):
         for row, charge in enumerate(job.charges):
             salt = job.spectra.peaks(row)[0].tobytes() + bytes([charge])
             scores = np.array([int(hashlib.md5(salt + each.encode()).hexdigest()[:8], 16) for each in peptides])
-            for rank, best in enumerate(np.argsort(-scores)[: job.search.ranks], start=1):
+            for rank, best in enumerate(np.argsort(-scores, kind="stable")[: job.search.ranks], start=1):
                 rows.append((row, charge, rank, peptides[best], scores[best], job.spectra.table["precursor_mz"][row]))
         table = pd.DataFrame(rows, columns=["spectrum", "charge", "rank", "peptidoform", "score", "seen_mz"])
         return Hits(table, (Score("score"), Score("seen_mz", "info")))

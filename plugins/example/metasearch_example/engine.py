@@ -51,7 +51,7 @@ class PeakCount(Engine):
         rows = []
         for row, charge in enumerate(job.charges):
             mz, intensity = job.spectra.peaks(row)
-            peaks = np.sort(mz[np.argsort(-intensity)[: self.settings.peaks]])
+            peaks = np.sort(mz[np.argsort(-intensity, kind="stable")[: self.settings.peaks]])
             observed = (job.spectra.table["precursor_mz"].iat[row] - PROTON) * charge
             scored = [
                 (_matched_ions(residue_mass[list(sequences[i])], peaks, job.search), sequences[i])
@@ -70,7 +70,7 @@ def _peptides_by_mass(job: SearchJob, residue_mass: Array) -> tuple[list[bytes],
     starts, lengths = digest(job.proteins, job.search)
     sequences = list({text[start:end] for start, end in zip(starts, starts + lengths, strict=True)})
     masses = np.array([residue_mass[list(sequence)].sum() + WATER for sequence in sequences])
-    order = np.argsort(masses)  # a peptide with X has no mass, and goes last
+    order = np.argsort(masses, kind="stable")  # a peptide with X has no mass, and goes last
     return [sequences[i] for i in order], masses[order]
 
 

@@ -94,7 +94,11 @@ def _fit_runs(confident: Candidates) -> dict[str, _RunModel]:
     models = {}
     for run, rows in rows_by_run(confident).items():
         timed = confident.table.take(rows[np.isfinite(times[rows])])
-        best = timed.sort_values("first_pass_score").drop_duplicates("peptidoform", keep="last").index.to_numpy()
+        best = (
+            timed.sort_values("first_pass_score", kind="stable")
+            .drop_duplicates("peptidoform", keep="last")
+            .index.to_numpy()
+        )
         if len(best) >= _FEWEST_PEPTIDES and np.ptp(times[best]) > 0:
             models[run] = _RunModel.fit(index[best], terms[best], times[best])
     return models

@@ -75,7 +75,7 @@ def _peaks(results: Results, psms: pd.DataFrame) -> list[str]:
     encoded = []
     for spectrum in results.candidates["spectrum"].to_numpy()[psms["candidate"]] if len(results.spectra.mz) else ():
         mz, intensity = results.spectra.peaks(spectrum)
-        kept = np.argsort(-intensity)[:MOST_PEAKS]
+        kept = np.argsort(-intensity, kind="stable")[:MOST_PEAKS]
         height = np.sqrt(intensity[kept].clip(0) / intensity.max(initial=1e-30)) * 255
         encoded.append(base64.b64encode(mz[kept].astype("<f4").tobytes() + height.astype("u1").tobytes()).decode())
     return encoded
