@@ -73,16 +73,17 @@ def _checked(name: str, mz: Array, intensity: Array, file: Path) -> Fingerprint:
 
 
 def _read_list(path: Path, notify: Callable[[str], None]) -> Iterator[tuple[float, float]]:
-    started = False
-    for number, line in text_lines(path):
-        line = line.partition("#")[0].replace('"', "").replace("\N{NO-BREAK SPACE}", " ").strip(" \t;,")
+    mass_column: int | None = None
+    for number, whole in text_lines(path):
+        whole = whole.partition("#")[0].replace('"', "").replace("\N{NO-BREAK SPACE}", " ")
+        line = whole.strip(" \t;,")
         if not line:
             continue
         if line.upper().startswith(("BEGIN IONS", "<")):
             raise InputError("this is not a peak list, nor mzML or mzXML with MS1 spectra", path, number)
         fields = _fields(line)
         if not _NUMBER.fullmatch(fields[0]):
-            if started:
+            if mass_column is not None:
                 raise InputError(f"expected a mass, found '{line[:60]}'", path, number)
             notify(f"{path}: line {number} is taken as a heading.")
             continue
@@ -90,7 +91,10 @@ def _read_list(path: Path, notify: Callable[[str], None]) -> Iterator[tuple[floa
             raise InputError(f"expected an intensity after the mass, found '{fields[1][:60]}'", path, number)
         if not _LIGHTEST <= float(fields[0]) <= _HEAVIEST:
             raise InputError(f"{fields[0]} is not the mass of a peptide; the mass must come first", path, number)
-        started = True
+        column = len(whole[: whole.index(line)].replace(" ", ""))
+        if mass_column not in (None, column):  # else an intensity beside an empty cell would pass for a mass
+            raise InputError("this line starts in another column than the one before: is a mass missing?", path, number)
+        mass_column = column
         yield float(fields[0]), float(fields[1]) if len(fields) > 1 else 1.0
 
 

@@ -85,7 +85,13 @@ def test_peak_lists_as_people_save_them(tmp_path_factory, masses, layout, decima
 
 
 @pytest.mark.parametrize(
-    ("text", "message"), [("900.1\nabc\n", "line 2"), ("", "no peaks"), ("1 900.1\n", "come first")]
+    ("text", "message"),
+    [
+        ("900.1\nabc\n", "line 2"),
+        ("", "no peaks"),
+        ("1 900.1\n", "come first"),
+        ("900.1,7\n,5000\n", "line 2.*missing"),
+    ],
 )
 def test_a_bad_peak_list_is_explained(text, message, tmp_path):
     (tmp_path / "peaks.txt").write_text(text)
