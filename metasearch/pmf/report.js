@@ -1,12 +1,15 @@
 "use strict";
 
+// Both plots take this axis, so that an error stands under its peak.
+const massAxis = ({ mz }) => ({ title: { text: "m/z" }, range: [Math.min(...mz) - 30, Math.max(...mz) + 30] });
+
 function drawPeaks(parent, spot, matched) {
   const data = [[false, "#b4bcc6", "other peaks"], [true, page.data.colours[0], "matched"]].map(([wanted, color, name]) => {
     const rows = [...spot.mz.keys()].filter((row) => matched.has(spot.mz[row]) === wanted);
     const x = rows.flatMap((row) => [spot.mz[row], spot.mz[row], null]);
     return { x, y: rows.flatMap((row) => [0, spot.intensity[row], null]), name, mode: "lines", line: { color } };
   });
-  const layout = { height: 220, xaxis: { title: { text: "m/z" } }, yaxis: { title: { text: "intensity" } } };
+  const layout = { height: 220, xaxis: massAxis(spot), yaxis: { title: { text: "intensity" } } };
   page.draw(page.element(parent, "div"), { data, layout });
 }
 
@@ -28,7 +31,7 @@ page.onRow.hits = (row) => {
   drawPeaks(dialog, page.data.spots[spot], new Set(peptides.mz));
   page.draw(page.element(dialog, "div"), {
     data: [{ x: peptides.mz, y: peptides.error_ppm, mode: "markers" }],
-    layout: { height: 170, xaxis: { title: { text: "m/z" } }, yaxis: { title: { text: "error (ppm)" } } },
+    layout: { height: 170, xaxis: massAxis(page.data.spots[spot]), yaxis: { title: { text: "error (ppm)" } } },
   });
   showCoverage(dialog, sequence, peptides);
   const columns = Object.keys(peptides);
