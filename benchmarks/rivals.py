@@ -42,6 +42,8 @@ def rival_scores(candidates: Candidates, seed: int) -> dict[str, Array]:
     for name, pin in pins.items():
         alone[name] = np.full(len(candidates), np.nan)
         alone[name][inputs[name][0]] = np.load(pin.with_suffix(".npy"))
+        if np.isnan(alone[name]).all():  # mokapot could not train, so its user would keep an engine's own score
+            alone[name] = alone.get(name.removesuffix(" + mokapot"), next(iter(alone.values())))
     return alone
 
 
