@@ -11,7 +11,10 @@ from metasearch.inference.first_search import Matches
 from metasearch.inference.survey import tallest_peaks
 from metasearch.model.arrays import Array
 
-_PPM_STEPS = (10, 15, 20, 25, 30, 40, 50, 75, 100, 150, 200, 300)
+# The first search sees the best spectra, and weak precursors are measured worse and more often picked on the wrong
+# isotope. So it may widen the usual window, but not narrow it.
+_USUAL_ISOTOPES = (0, 1, 2)
+_PPM_STEPS = (20, 25, 30, 40, 50, 75, 100, 150, 200, 300)
 _DALTON_STEPS = (0.02, 0.03, 0.04, 0.05, 0.07, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.6, 0.8, 1, 1.5, 2, 2.5, 3, 3.5)
 _MATCHES_TO_JUDGE_A_RUN = 15
 _ACCURATE_PPM = 25.0
@@ -40,13 +43,11 @@ def precursor_settings(matches: Matches, offset_ppm: float | None) -> dict[str, 
     offset = round(_centre_and_deviation(ppm)[0], 1) + 0.0 if offset_ppm is None else offset_ppm
     width = max(_ppm_needed(ppm[group], offset) for group in groups)
     inside = isotopes[np.abs(ppm - offset) <= width]
-    often = [
-        error for error in (-1, 2, 3) if np.sum(inside == error) >= max(_ISOTOPE_SHARE * len(inside), _ISOTOPE_COUNT)
-    ]
+    often = [error for error in (-1, 3) if np.sum(inside == error) >= max(_ISOTOPE_SHARE * len(inside), _ISOTOPE_COUNT)]
     return {
         "precursor_tol": Tolerance(_round_up(width, _PPM_STEPS), "ppm"),
         "precursor_offset_ppm": offset,
-        "isotope_errors": tuple(range(min([0, *often]), max([1, *often]) + 1)),
+        "isotope_errors": tuple(sorted([*_USUAL_ISOTOPES, *often])),
     }
 
 

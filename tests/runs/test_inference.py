@@ -20,7 +20,8 @@ def test_tolerances_and_the_offset_follow_the_instrument(high_resolution, low, h
     drifted = replace(run.spectra, table=table.assign(precursor_mz=table["precursor_mz"] * (1 + 30e-6)))
     search, said = inferred(drifted, run.proteins)
     assert search.precursor_offset_ppm == pytest.approx(32, abs=2)
-    assert 7 <= search.precursor_tol.ppm <= 25
+    assert 20 <= search.precursor_tol.ppm <= 25
+    assert search.isotope_errors == (0, 1, 2)
     assert low <= search.fragment_tol.in_daltons(600) <= high
     assert str(search.precursor_tol) in said
 
