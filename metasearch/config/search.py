@@ -37,7 +37,7 @@ class SearchSettings(StrictModel):
     enzyme: EnzymeField = Enzyme.parse("trypsin")
     specificity: Literal["full", "semi", "none"] = "full"
     missed_cleavages: int = Field(default=2, ge=0, le=9)
-    min_length: int = Field(default=6, ge=4)
+    min_length: int = Field(default=7, ge=4)  # shorter peptides have too few shuffles to be matched by as many decoys
     max_length: int = Field(default=40, le=63)
     fixed_mods: tuple[ModificationField, ...] = (Modification("Carbamidomethyl", 57.021464, "C"),)
     variable_mods: tuple[ModificationField, ...] = (Modification("Oxidation", 15.994915, "M"),)
