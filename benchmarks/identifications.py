@@ -25,6 +25,7 @@ from metasearch.pipeline.context import RunContext
 from metasearch.pipeline.features import add_features, chosen_features
 from metasearch.pipeline.gather import gather_evidence
 from metasearch.pipeline.merge import Merged, merge
+from metasearch_plugins.features.replicates import Replicates
 from metasearch_plugins.features.spectrum_intensity import SpectrumIntensity
 
 OURS = "metasearch"
@@ -75,8 +76,9 @@ def ablation(trial: Trial) -> Counts:
     for left_out in features:
         fewer = replace(trial.featured, features=columns.loc[:, ~columns.columns.str.startswith(f"{left_out}:")])
         yield f"without {left_out}", trial.count(score_candidates(fewer, trial.context).scores)
-    more = replace(trial.featured, features=columns.assign(**SpectrumIntensity().compute(trial.featured)))
-    yield "with spectrum-intensity", trial.count(score_candidates(more, trial.context).scores)
+    for extra in Replicates(), SpectrumIntensity():
+        more = replace(trial.featured, features=columns.assign(**extra.compute(trial.featured)))
+        yield f"with {extra.name}", trial.count(score_candidates(more, trial.context).scores)
 
 
 def useless_engine(trial: Trial) -> Counts:
@@ -117,7 +119,7 @@ def show(counts: pd.DataFrame, part: str) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(PARTS)}; all by default")
-    parser.add_argument("--seeds", type=int, default=3)
+    parser.add_argument("--seeds", type=int, default=6)
     parser.add_argument("--first-seed", type=int, default=1)
     parser.add_argument("--engines", type=split_names, help="such as builtin,sage; all that are found by default")
     arguments = parser.parse_args()

@@ -10,6 +10,7 @@ class Replicates(Feature):
     """Whether other spectra support the peptide or its decoy twin: the two share the evidence."""
 
     name = "replicates"
+    by_default = False
     needs = frozenset({Need.TWINS, Need.FIRST_PASS})
 
     def compute(self, candidates: Candidates) -> Columns:
