@@ -7,13 +7,14 @@ import numpy as np
 
 from metasearch.chemistry.masses import ISOTOPE_STEP, PROTON, RESIDUE_MASS
 from metasearch.chemistry.tolerance import Tolerance
+from metasearch.config.search import SearchSettings
 from metasearch.inference.first_search import Matches
 from metasearch.inference.survey import tallest_peaks
 from metasearch.model.arrays import Array
 
 # The first search sees the best spectra, and weak precursors are measured worse and more often picked on the wrong
 # isotope. So it may widen the usual window, but not narrow it.
-_USUAL_ISOTOPES = (0, 1, 2)
+_USUAL_ISOTOPES = SearchSettings().isotope_errors
 _PPM_STEPS = (20, 25, 30, 40, 50, 75, 100, 150, 200, 300)
 _DALTON_STEPS = (0.02, 0.03, 0.04, 0.05, 0.07, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.6, 0.8, 1, 1.5, 2, 2.5, 3, 3.5)
 _MATCHES_TO_JUDGE_A_RUN = 15

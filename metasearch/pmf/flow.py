@@ -55,8 +55,9 @@ def identify_files(
             rows.append((*named, *measured, hit.component, proteins.descriptions[hit.protein]))
             matches.append(pd.DataFrame(dict(zip(_COLUMNS, named, strict=False)) | dict(peptides.items())))
     table = pd.DataFrame(rows, columns=_COLUMNS).astype({"component": "Int64"})
-    labelled = table.assign(label=[f"{row.protein} (p = {row.p_value:.2g})" for row in table.itertuples()])
-    significant = labelled[table["component"].notna()].groupby("spectrum")["label"].agg(", ".join)
+    components = table[table["component"].notna()]
+    labels = [f"{row.protein} (p = {row.p_value:.2g})" for row in components.itertuples()]
+    significant = components.assign(label=labels).groupby("spectrum")["label"].agg(", ".join)
     verdicts = pd.DataFrame(
         {"spectrum": [each.name for each in fingerprints], "peaks": [len(each.mz) for each in fingerprints]}
     )
