@@ -8,6 +8,7 @@ import importlib
 import inspect
 import json
 import pkgutil
+import shutil
 import tempfile
 import typing
 from pathlib import Path
@@ -151,8 +152,12 @@ def output_facts(folder):
     }
     for name, arguments in commands.items():
         run_command(name, *arguments, "-o", folder / name)
+    again = shutil.copy(SPECTRA, folder / "again.mgf.gz")
+    run_command("run", again, *search, "-j", 1, "--passes", "none", "-o", folder / "two-runs")
     run_command("convert", SEARCH, "-o", folder / "convert/hits.tsv")
     for path in folder.glob("*/[!.]*"):
+        if path.parent.name == "two-runs" and "run" not in path.name:
+            continue
         label = f"output {path.parent.name}/{path.name}"
         yield label
         if path.suffix == ".tsv":
