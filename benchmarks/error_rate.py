@@ -20,6 +20,7 @@ from metasearch.workflows.audit.estimate import estimate_error
 from metasearch.workflows.audit.trials import run_trials
 from metasearch.workflows.gather import gather_evidence
 from metasearch.workflows.rescore import rescore
+from metasearch.workflows.runs import read_experiment
 
 RATES = (0.01, 0.05)
 PEP_BANDS = (0, 0.01, 0.05, 0.2, 0.5, 0.8, 1.0)
@@ -29,7 +30,9 @@ def entrapment(seeds: int, settings: dict[str, object]) -> None:
     """What `metasearch audit` does, pooled over the runs."""
     counts = []
     for run in (*real_runs(), jurkat()):
-        own = run_trials(*inputs_of(run), quiet_context(run.settings | settings), seeds).counts
+        with quiet_context(run.settings | settings).opened() as context:
+            inputs, proteins = read_experiment([run.spectra], [run.fasta], context)
+            own = run_trials(inputs.runs, proteins, context, seeds).counts
         counts.append(own[own["claimed_fdr"].isin(RATES)])
         print(run.name, estimate_error(counts[-1]).round(4).to_string(index=False), sep="\n", flush=True)
     print("pooled", estimate_error(pd.concat(counts)).round(4).to_string(index=False), sep="\n")

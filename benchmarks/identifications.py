@@ -17,9 +17,10 @@ from benchmarks.real_runs import RealRun, inputs_of, quiet_context, real_runs
 from benchmarks.rivals import rival_scores
 from metasearch.arrays import Array
 from metasearch.cli.options import split_names
+from metasearch.concluding.confidence import assess
+from metasearch.concluding.winners import Winners
 from metasearch.model.candidates import Candidates
 from metasearch.model.evidence import Evidence
-from metasearch.rescoring.confidence import assess
 from metasearch.rescoring.features import chosen_features
 from metasearch.rescoring.merging.merge import Merged
 from metasearch.workflows.context import RunContext
@@ -57,7 +58,7 @@ class Trial:
         return add_features(self.merged.candidates, self.context)
 
     def count(self, scores: Array) -> list[int]:
-        confidence = assess(self.merged, scores)
+        confidence = assess(Winners.of(self.merged, scores))
         at_5 = confidence.counts(0.05)
         return [confidence.counts(0.01)["psms"], at_5["psms"], at_5["peptides"]]
 

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks import sage_wide
-from benchmarks.real_runs import data_folder, quiet_context
+from benchmarks.real_runs import data_folder, identify, quiet_context
 from metasearch.cli.options import split_names
 from metasearch.model.proteins import Proteins
 from metasearch.model.results import Results
@@ -25,7 +25,7 @@ from metasearch.workflows.audit.estimate import estimate_by_pass, estimate_error
 from metasearch.workflows.audit.trials import Trials, judge
 from metasearch.workflows.context import RunContext
 from metasearch.workflows.gather import search_database, settle_search_settings
-from metasearch.workflows.runs import identify, read_inputs
+from metasearch.workflows.runs import read_inputs
 from metasearch_plugins.envelopes import envelopes
 
 RATES = 0.01, 0.05

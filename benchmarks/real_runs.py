@@ -10,9 +10,13 @@ from pathlib import Path
 from typing import Any
 
 from metasearch.model.proteins import Proteins
+from metasearch.model.results import Results
 from metasearch.model.spectra import Spectra
 from metasearch.notices import Notices
+from metasearch.passes.choice import with_passes_settled
 from metasearch.workflows.context import RunContext
+from metasearch.workflows.gather import search_database
+from metasearch.workflows.rescore import rescore
 from metasearch.workflows.runs import read_inputs
 
 WORK = Path(__file__).parent / "work"
@@ -20,6 +24,13 @@ WORK = Path(__file__).parent / "work"
 
 def quiet_context(settings: Mapping[str, Any], plugins: tuple[object, ...] = ()) -> RunContext:
     return replace(RunContext.start(overrides=settings, plugins=plugins), notify=Notices(quiet=True))
+
+
+def identify(spectra: Spectra, proteins: Proteins, context: RunContext) -> Results:
+    """Of spectra that are in memory, with settings that have been settled."""
+    context = replace(context, settings=with_passes_settled(context.settings, context.searcher()))
+    evidence = search_database(spectra, proteins, context)
+    return rescore(evidence, context.changed(engines=tuple(evidence.hits)))
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ import pandas as pd
 
 from benchmarks.error_rate_by_engine import jurkat
 from benchmarks.parts import run_parts
-from benchmarks.real_runs import data_folder, inputs_of, quiet_context, real_runs
+from benchmarks.real_runs import data_folder, identify, inputs_of, quiet_context, real_runs
 from metasearch.arrays import Array
 from metasearch.chemistry.masses import I_AS_L, RESIDUE_MASS
 from metasearch.model.proteins import Proteins
@@ -25,7 +25,6 @@ from metasearch.preparing.fasta import read_fasta
 from metasearch.rescoring.fairness import PoorMatches
 from metasearch.simulation.run import Recipe, simulate
 from metasearch.workflows.gather import settle_search_settings
-from metasearch.workflows.runs import identify
 
 SEEDS = (1, 2, 3)
 

@@ -21,10 +21,10 @@ from metasearch.plugin.ions import ELECTRON, PHOSPHORIC_ACID, top_fragment_charg
 from metasearch.plugin.writing import ModificationNames
 from metasearch.simulation.fragmentation import fragment
 from metasearch.simulation.run import Recipe, SimulatedRun, simulate
+from metasearch.workflows.experiment.measuring import with_sites
 from metasearch.workflows.gather import gather_evidence
 from metasearch.workflows.rescore import rescore
 from metasearch.workflows.runs import read_inputs
-from metasearch_plugins.writers.sites import site_table
 
 _FDR = 0.01
 _ERROR_RATES = (0.01, 0.02, 0.05)
@@ -39,7 +39,7 @@ def _search(spectra: Spectra, proteins: Proteins, variable: list[str], fragment_
 
 def _contested(results: Results, name: str) -> pd.DataFrame:
     """The sites of accepted PSMs that have more places for this modification than copies of it."""
-    sites = site_table(results)
+    sites = with_sites(results, quiet_context({})).sites
     sites = sites[(sites["modification"] == name) & (sites["q_value"] <= _FDR)]
     return sites[sites["possible_sites"] > sites.groupby("spectrum_id")["position"].transform("size")]
 

@@ -20,6 +20,10 @@ class InputError(MetasearchError):
         super().__init__(f"{', '.join(where)}: {cause}" if where else cause)
 
 
+class TooLittleMemory(InputError):
+    """The work does not fit the budget that the user gave. Leaving it out would change the results."""
+
+
 class EngineError(MetasearchError):
     """A search engine failed or hung."""
 

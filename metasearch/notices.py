@@ -1,10 +1,15 @@
 """Things the user should know. Notices are kept with the results; progress lines are not."""
 
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 log = logging.getLogger("metasearch")
 Notify = Callable[[str], None]
+
+
+def named_few(names: Sequence[str], most: int = 3) -> str:
+    """Such as "a, b, c and 9 more"."""
+    return ", ".join(names[:most]) + (f" and {len(names) - most:,} more" if len(names) > most else "")
 
 
 class Notices:

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
+from metasearch.errors import MetasearchError
 from metasearch.notices import log
 
 status = logging.getLogger("metasearch.status")
@@ -16,6 +17,7 @@ status.propagate = False
 _TICK_SECONDS = 1.0
 _FIRST_SILENCE, _LONGEST_SILENCE = 15.0, 300.0
 _inside = ContextVar("inside a stage that shows progress", default=False)
+_cancelled: ContextVar[Callable[[], bool]] = ContextVar("whether this task is still wanted", default=lambda: False)
 
 
 class _Stage:
@@ -65,6 +67,22 @@ def progress(doing: str, total: float) -> Iterator[Callable[[float], None]]:
         _inside.reset(token)
         ended.set()
         reporter.join()
+
+
+@contextmanager
+def as_one_task(cancelled: Callable[[], bool]) -> Iterator[None]:
+    """For one of the tasks of a stage: what it does shows no progress of its own, and `stop_if_cancelled` ends it."""
+    inside, asked = _inside.set(True), _cancelled.set(cancelled)
+    try:
+        yield
+    finally:
+        _cancelled.reset(asked)
+        _inside.reset(inside)
+
+
+def stop_if_cancelled() -> None:
+    if _cancelled.get()():
+        raise MetasearchError("the work was cancelled")
 
 
 def progress_line(doing: str, share: float, reached_after: float, elapsed: float) -> str:

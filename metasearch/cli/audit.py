@@ -31,12 +31,14 @@ def command(
     from metasearch.workflows.audit.outputs import as_percentages, write_audit
     from metasearch.workflows.audit.trials import run_trials
     from metasearch.workflows.context import RunContext
-    from metasearch.workflows.runs import read_inputs
+    from metasearch.workflows.runs import read_experiment
 
     overrides = options.collect_overrides(profile, tolerances, digest, engines, learning)
     context = RunContext.start(profile.profile, overrides, resources.resources(), profile.plugin)
     check_free(output, overwrite)
-    trials = run_trials(*read_inputs(spectra, fasta, context), context, repeats)
+    with context.opened() as opened:
+        inputs, proteins = read_experiment(spectra, fasta, opened)
+        trials = run_trials(inputs.runs, proteins, opened, repeats)
     estimates = estimate_error(trials.counts)
     for doubt in doubtful_passes(estimate_by_pass(trials.by_pass), trials.settings.fdr):
         context.notify(doubt)

@@ -173,15 +173,15 @@ JobsOption = Annotated[int | None, Option("--jobs", "-j", min=1, help="Cores to 
 class ResourceFlags:
     jobs: JobsOption = None
     memory: Annotated[
-        str | None, Option(metavar="8GB", help="Memory for the search jobs.  [default: what is free]")
+        str | None, Option(metavar="8GB", help="Memory for the whole command.  [default: what is free]")
     ] = None
     scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Run the jobs on this Dask cluster.")] = None
-    cache_dir: Annotated[Path | None, Option(help="Where finished search jobs are kept.")] = None
+    cache_dir: Annotated[Path | None, Option(help="Where finished work is kept.")] = None
     no_cache: Annotated[bool, Option("--no-cache", help="Neither read nor write the cache.")] = False
     timeout: Annotated[str | None, Option(metavar="SECONDS", help="Longest time for one job; also as 30min or 2h.")] = (
         None
     )
-    keep_going: Annotated[bool, Option("--keep-going", help="Go on without an engine that fails.")] = False
+    keep_going: Annotated[bool, Option("--keep-going", help="Go on without a failing engine or a damaged run.")] = False
 
     def resources(self) -> "Resources":
         from metasearch.model.resources import Resources

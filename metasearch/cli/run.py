@@ -29,9 +29,11 @@ def command(
     from metasearch.cli.outcome import finish
     from metasearch.files.atomic import check_free
     from metasearch.workflows.context import RunContext
+    from metasearch.workflows.results.folder import create_writers
     from metasearch.workflows.runs import search_files
 
     overrides = options.collect_overrides(profile, tolerances, digest, engines, learning, writers)
     context = RunContext.start(profile.profile, overrides, resources.resources(), profile.plugin)
     check_free(output, overwrite)
-    finish(search_files(spectra, fasta, context, result or (), decoy or ()), output, context, overwrite)
+    create_writers(context.settings.writers, context)
+    finish(search_files(spectra, fasta, context, result or (), decoy or (), output), output, context, overwrite)

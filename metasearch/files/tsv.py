@@ -1,30 +1,33 @@
 """Tab-separated tables that spreadsheets and scripts read alike."""
 
+from collections.abc import Iterable
 from pathlib import Path
 
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-_BATCH_ROWS = 200_000
+_BATCH_ROWS = 50_000
 _FORMULA = r"^\s*[=+\-@]"
 _NUMBER = r"^([+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?|-)$"
 
 
-def write_tsv(table: pd.DataFrame, path: Path, *, spread_last: str = "") -> None:
-    """Booleans are true and false, and a missing value is empty. Text that a spreadsheet would run as a formula gets
-    an apostrophe in front; tabs and line ends in text become spaces. The last column is parted into further cells
-    at `spread_last`."""
+def write_tsv(table: pd.DataFrame | Iterable[pd.DataFrame], path: Path, *, spread_last: str = "") -> None:
+    """A table, or the parts of one as they come. Booleans are true and false, and a missing value is empty. Text that
+    a spreadsheet would run as a formula gets an apostrophe in front; tabs and line ends in text become spaces. The
+    last column is parted into further cells at `spread_last`."""
     with path.open("wb") as stream:
-        stream.write(("\t".join(_as_text(pd.Series(table.columns, dtype="str")).to_pylist()) + "\n").encode())
-        for start in range(0, len(table), _BATCH_ROWS):
-            columns = [column for _, column in table.iloc[start : start + _BATCH_ROWS].items()]
-            cells = [_as_text(column) for column in columns[:-1]]
-            cells.append(_spread(columns[-1], spread_last) if spread_last else _as_text(columns[-1]))
-            lines = pc.binary_join_element_wise(*cells, _text("\t"))
-            whole = pc.binary_join(pa.LargeListArray.from_arrays([0, len(lines)], lines), _text("\n"))
-            stream.write(whole[0].as_buffer())
-            stream.write(b"\n")
+        for part in [table] if isinstance(table, pd.DataFrame) else table:
+            if not stream.tell():
+                stream.write(("\t".join(_as_text(pd.Series(part.columns, dtype="str")).to_pylist()) + "\n").encode())
+            for start in range(0, len(part), _BATCH_ROWS):
+                columns = [column for _, column in part.iloc[start : start + _BATCH_ROWS].items()]
+                cells = [_as_text(column) for column in columns[:-1]]
+                cells.append(_spread(columns[-1], spread_last) if spread_last else _as_text(columns[-1]))
+                lines = pc.binary_join_element_wise(*cells, _text("\t"))
+                whole = pc.binary_join(pa.LargeListArray.from_arrays([0, len(lines)], lines), _text("\n"))
+                stream.write(whole[0].as_buffer())
+                stream.write(b"\n")
 
 
 def _text(value: str) -> pa.Scalar:

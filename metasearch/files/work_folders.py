@@ -44,6 +44,16 @@ def remove_abandoned(parent: Path | None = None, prefix: str = _JOB) -> int:
     return removed
 
 
+def link_or_copy(source: str | Path, target: str | Path) -> None:
+    """For a file that is never changed."""
+    try:
+        os.link(source, target)
+    except FileNotFoundError:
+        raise
+    except OSError:  # another disk, or one without links
+        shutil.copyfile(source, target)
+
+
 def no_room(code: int, folder: Path, advice: str) -> OSError:
     return OSError(code, f"{os.strerror(code)}. {advice}, and run the same command again", str(folder))
 

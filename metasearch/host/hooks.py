@@ -10,6 +10,7 @@ from metasearch.host.kinds.feature import Feature, TrainedFeature
 from metasearch.host.kinds.later_pass import Pass
 from metasearch.host.kinds.learner import Learner
 from metasearch.host.kinds.profile import Profile
+from metasearch.host.kinds.quantifier import Quantifier
 from metasearch.host.kinds.reader import ResultReader, SpectrumReader
 from metasearch.host.kinds.scorer import Scorer
 from metasearch.host.kinds.writer import Writer
@@ -50,6 +51,11 @@ class Hooks:
         return ()
 
     @hookspec
+    def register_quantifiers(self) -> Iterable[type[Quantifier]]:
+        """Ways to measure how much there is of what was identified."""
+        return ()
+
+    @hookspec
     def register_writers(self) -> Iterable[type[Writer]]:
         """Output formats."""
         return ()
@@ -72,6 +78,7 @@ BASES: dict[str, tuple[type, ...]] = {
     "feature": (Feature, TrainedFeature),
     "learner": (Learner,),
     "combiner": (Combiner,),
+    "quantifier": (Quantifier,),
     "writer": (Writer,),
     "scorer": (Scorer,),
     "profile": (Profile,),

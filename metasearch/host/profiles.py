@@ -11,19 +11,10 @@ from metasearch.errors import InputError
 from metasearch.host.plugin_names import with_registered_names
 from metasearch.host.profile_files import Layer, read_layers
 from metasearch.host.registry import Registry
+from metasearch.model.run_settings import AUTO, INFERRED_KEYS, search_with, without_auto
 from metasearch.model.search_settings import SearchSettings
 from metasearch.model.settings import PROFILE_FORMAT_VERSION, Settings
 from metasearch.model.validation import validated
-
-AUTO = "auto"
-INFERRED_KEYS = (
-    "precursor_tol",
-    "precursor_offset_ppm",
-    "isotope_errors",
-    "fragment_tol",
-    "fixed_mods",
-    "variable_mods",
-)
 
 
 def resolve_settings(profile: str | Path | None, overrides: Mapping[str, Any], registry: Registry) -> Settings:
@@ -68,21 +59,23 @@ def _settings_of(layers: Sequence[Layer], registry: Registry) -> Settings:
     for layer in layers:
         values = _merged(_no_longer_widened(layer, _ready_for(layer, values)), layer.values)
     if isinstance(search := values.get("search"), dict):
-        values["search"] = {
-            key: value for key, value in search.items() if not (key in INFERRED_KEYS and _is_auto(value))
-        }
+        values["search"] = without_auto(search)
     settings = with_registered_names(validated(Settings, values), registry)
     registry.check_options(settings)
     for engine in settings.options.get("engine", {}):
         engine_search_settings(settings, engine)
+    for name in settings.runs:
+        search_with([name], settings)
     return settings
 
 
 def _no_longer_widened(layer: Layer, values: dict[str, Any]) -> dict[str, Any]:
     """An inherited `widen` must not cover a search setting that is given later."""
-    widen, later = values.get("widen"), layer.values.get("search")
-    if not isinstance(widen, list | tuple) or not isinstance(later, dict):
+    widen, runs = values.get("widen"), layer.values.get("runs")
+    if not isinstance(widen, list | tuple):
         return values
+    tables = [layer.values.get("search"), *(runs.values() if isinstance(runs, dict) else ())]
+    later = [key for table in tables if isinstance(table, dict) for key in table]
     return values | {"widen": [key for key in widen if key not in fixed_by(later)]}
 
 
@@ -110,12 +103,6 @@ def _origin(fault: str, layers: Sequence[Layer], registry: Registry) -> Path | N
                 continue
         return layers[count].path
     return layers[0].path
-
-
-def _is_auto(value: Any) -> bool:
-    # A repeatable flag gives a list.
-    word = value[0] if isinstance(value, list | tuple) and len(value) == 1 else value
-    return isinstance(word, str) and word.strip().lower() == AUTO
 
 
 def _nested(overrides: Mapping[str, Any]) -> dict[str, Any]:

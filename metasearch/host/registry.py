@@ -85,6 +85,8 @@ class Registry:
             for name in tables:
                 self.create(kind, name, settings)
         self.find("combiner", settings.combiner)
+        for name in settings.database_slices:
+            self.create("engine", name, settings)
         learners = [settings.learner] if settings.learner else []
         listed = {
             "learner": learners,

@@ -32,7 +32,7 @@ class Candidates:
     - `twin_group`: one number for a peptide, its modified forms and its decoy twin; `twin_hash` says the same,
       and keeps its value from pass to pass;
     - `tiebreak`: a seeded hash that settles equal scores;
-    - after the first pass, `first_pass_score` and `first_pass_probability` (that the row is right, 0 unless it is its
+    - from the quick model, `first_pass_score` and `first_pass_probability` (that the row is right, 0 unless it is its
       spectrum's best);
     - where labels are allowed, `is_decoy` and `is_spare_decoy` (from a second decoy set, never used for the FDR).
     """
@@ -53,6 +53,10 @@ class Candidates:
     engines: Mapping[str, tuple[Score, ...]]
     """Each engine's scores, the main one first."""
     search: SearchSettings
+    known_peptides: pd.DataFrame | None = None
+    """For a feature that needs `Need.FIRST_PASS`, when these rows are only a block of the experiment: what all of it
+    shows. A row for each `twin_hash` and `protein` (a column of `families`), with the `probability` and the `length`
+    of its best match, whichever twin that was. This block's own matches are among them."""
 
     @classmethod
     def concatenate(cls, parts: Sequence["Candidates"]) -> "Candidates":

@@ -1,6 +1,7 @@
 """The proteins that were searched: targets, decoys, and which belong together."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -20,6 +21,11 @@ class Database:
     """Each protein's target: itself for a target, -1 for a decoy whose target is unknown."""
     aligned: bool = False
     """Whether each decoy peptide lies where its twin does in the target."""
+
+    @cached_property
+    def targets(self) -> Proteins:
+        """Those that have a sequence."""
+        return self.proteins.take(np.flatnonzero((self.kind == TARGET) & (self.proteins.lengths > 0)))
 
     @property
     def twins_known(self) -> bool:

@@ -10,6 +10,27 @@ from metasearch.model.spectra import Spectra
 
 
 @dataclass(frozen=True, kw_only=True)
+class EngineRecord:
+    """Each by engine name."""
+
+    versions: Mapping[str, str] = field(default_factory=dict)
+    citations: Mapping[str, str] = field(default_factory=dict)
+    seconds: Mapping[str, float] = field(default_factory=dict)
+    """How long its jobs took, added up. What came from the cache took none."""
+    slices: Mapping[str, int] = field(default_factory=dict)
+    """Of the database, where there were several."""
+
+    def with_more(self, other: "EngineRecord") -> "EngineRecord":
+        names = {**self.seconds, **other.seconds}
+        return EngineRecord(
+            versions={**self.versions, **other.versions},
+            citations={**self.citations, **other.citations},
+            seconds={name: round(self.seconds.get(name, 0) + other.seconds.get(name, 0), 2) for name in names},
+            slices={**self.slices, **other.slices},
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
 class Evidence:
     spectra: Spectra
     hits: Mapping[str, Hits]
@@ -17,10 +38,7 @@ class Evidence:
     labels are kept, and their masses are not checked against our settings. Others are mapped to `database`."""
     database: Database | None
     search: SearchSettings
-    versions: Mapping[str, str] = field(default_factory=dict)
-    citations: Mapping[str, str] = field(default_factory=dict)
-    seconds: Mapping[str, float] = field(default_factory=dict)
-    """By engine name, how long its jobs took, added up. What came from the cache took none."""
+    record: EngineRecord = field(default_factory=EngineRecord)
     decoys_usable: bool = True
     """False when there are no decoys, or none that all the engines share: then votes stand in for q-values."""
 

@@ -68,6 +68,11 @@ class Ms1Traces:
             self, starts=self.starts[rows], stops=self.stops[rows], covered=self.covered[rows], times=self.times[rows]
         )
 
+    def compacted(self) -> "Ms1Traces":
+        """Without the traces of spectra that were left behind."""
+        traces, offsets = ragged_ranges(self.starts, self.stops - self.starts)
+        return replace(self, starts=offsets[:-1], stops=offsets[1:], mz=self.mz[traces], levels=self.levels[traces])
+
     def traces_of(self, rows: Array) -> tuple[Array, Array]:
         """The traces of these spectra, end to end, and their offsets."""
         return ragged_ranges(self.starts[rows], self.stops[rows] - self.starts[rows])

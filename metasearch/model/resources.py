@@ -11,7 +11,7 @@ class Resources:
     jobs: int = field(default_factory=joblib.cpu_count)
     """Cores to use."""
     memory_gb: float | None = None
-    """None: most of what is free."""
+    """For the whole command with all its processes, and for each worker of a cluster. None: most of what is free."""
     scheduler: str | None = None
     """The address of a Dask scheduler."""
     cache: bool = True
@@ -20,4 +20,4 @@ class Resources:
     timeout: float | None = None
     """Seconds that one search job may take."""
     keep_going: bool = False
-    """Go on without an engine that fails."""
+    """Go on without an engine that fails, or a run that cannot be read."""

@@ -1,30 +1,66 @@
 """The outcome of a run."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+import copy
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Generic, TypeVar
 
+import numpy as np
 import pandas as pd
 
+from metasearch.arrays import Array
 from metasearch.chemistry.modification import Modification
+from metasearch.model import result_blocks
 from metasearch.model.proteins import Proteins
+from metasearch.model.result_blocks import HeldBlock, ResultBlock
+from metasearch.model.run_settings import search_with
+from metasearch.model.search_settings import SearchSettings
 from metasearch.model.settings import Settings
-from metasearch.model.spectra import Spectra
+from metasearch.model.spectra import Spectra, SpectrumFile
 
-FIRST_PASS = "first"
+FIRST_SEARCH = "first"
+"""In the column `pass`."""
+_LOOSEST_LISTED, _FEWEST_LISTED = 0.05, 100
+
+Value = TypeVar("Value")
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
+class Deferred:
+    """In place of an attribute of `Results`, until it is first asked for."""
+
+    load: Callable[[], Any]
+
+
+class _LoadedWhenAsked(Generic[Value]):
+    def __set_name__(self, owner: type, name: str) -> None:
+        self._name = name
+
+    def __get__(self, results: object, owner: type) -> Value:
+        if results is None:
+            raise AttributeError(self._name)  # which tells a dataclass that there is no default
+        if isinstance(value := vars(results).get(self._name), Deferred):
+            value = vars(results)[self._name] = value.load()
+        return value  # type: ignore[return-value]
+
+    def __set__(self, results: object, value: Value | Deferred) -> None:
+        vars(results)[self._name] = value
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
 class Results:
     """The three main tables hold every winner of the competition, decoys too, best first.
 
-    Without decoys, `q_value`, `pep` and `probability` are NaN and `score` counts votes.
+    Without decoys, `q_value`, `pep` and `probability` are NaN and `score` counts votes. In a large experiment
+    `candidates`, `features` and `spectra` are on disk, and asking for one loads all of it. `blocks` and the methods
+    that end in `_at` load only a part.
     """
 
     psms: pd.DataFrame
     """run, spectrum_id, charge, peptide, peptidoform, proteins, is_decoy, score, q_value, pep, engines, votes, scan,
-    retention_time, precursor_mz, mass, mass_error_ppm, isotope_error, pass, and `candidate`: a row of `candidates`."""
+    retention_time, precursor_mz, mass, mass_error_ppm, isotope_error, pass; `candidate`, a row of `candidates`; and
+    `spectrum_row`, a row of `spectra`."""
     peptides: pd.DataFrame
     """peptide, proteins, is_decoy, score, q_value, pep, psm_count."""
     proteins: pd.DataFrame
@@ -32,12 +68,12 @@ class Results:
     summary: dict[str, Any]
     settings: Settings
     """As resolved: they rerun as a profile."""
-    candidates: pd.DataFrame
+    candidates: _LoadedWhenAsked[pd.DataFrame] = _LoadedWhenAsked()
     """Every merged row: spectrum (a row of `spectra`), charge, peptide, peptidoform, proteins, is_decoy, score, mass,
     then `<engine>:rank`, `<engine>:<score>` and `<engine>:q_value` (that engine alone; NaN unless it is its winner)."""
-    features: pd.DataFrame
+    features: _LoadedWhenAsked[pd.DataFrame] = _LoadedWhenAsked()
     """Beside `candidates`: what the learner saw."""
-    spectra: Spectra
+    spectra: _LoadedWhenAsked[Spectra] = _LoadedWhenAsked()
     sequences: Proteins | None
     """The proteins that `psms` names, decoys too. None without a FASTA file."""
     files: Mapping[str, bytes] = field(default_factory=dict)
@@ -45,13 +81,30 @@ class Results:
     coisolated: pd.DataFrame = field(default_factory=pd.DataFrame)
     """As `psms`, for peptides whose precursor is not the stated one. `charge` and `precursor_mz` are their own."""
 
+    # These two follow from the rest, so `dataclasses.replace` leaves them behind, and saving works them out again.
+    sites = _LoadedWhenAsked[pd.DataFrame | None]()
+    """A row for each variable modification of each listed match: the columns of sites.tsv, and `candidate`."""
+    quantities = _LoadedWhenAsked[Mapping[str, pd.DataFrame] | None]()
+    """The quantifiers' tables, by name."""
+
     def __post_init__(self) -> None:
-        if "pass" not in self.psms:
-            object.__setattr__(
-                self, "psms", self.psms.assign(**{"pass": pd.Series(FIRST_PASS, self.psms.index, "str")})
-            )
-        if self.coisolated.empty:
-            object.__setattr__(self, "coisolated", self.psms.iloc[:0])
+        for name in "psms", "coisolated":
+            table = getattr(self, name)
+            if name == "coisolated" and table.empty:
+                table = self.psms.iloc[:0]
+            if "pass" not in table:
+                table = table.assign(**{"pass": pd.Series(FIRST_SEARCH, table.index, "str")})
+            # From the candidates whenever they are at hand, since a script may have changed either table.
+            if (
+                isinstance(held := vars(self)["candidates"], pd.DataFrame)
+                and "spectrum" in held
+                and "candidate" in table
+            ):
+                table = table.assign(spectrum_row=held["spectrum"].to_numpy()[table["candidate"].to_numpy(np.int64)])
+            object.__setattr__(self, name, table)
+
+    def __repr__(self) -> str:
+        return f"<Results: {len(self.psms):,} PSMs, {len(self.peptides):,} peptides, {len(self.proteins):,} groups>"
 
     @cached_property
     def matches(self) -> pd.DataFrame:
@@ -63,7 +116,92 @@ class Results:
 
     @property
     def modifications(self) -> tuple[Modification, ...]:
-        """Every modification that was searched for, in any pass: the fixed ones, then the variable ones."""
+        """Every modification that was searched for, in any run or pass: the fixed ones, then the variable ones."""
         added = (text for each in self.summary.get("passes", {}).values() for text in each.get("modifications", ()))
-        search = self.settings.search
-        return tuple(dict.fromkeys([*search.fixed_mods, *search.variable_mods, *map(Modification.parse, added)]))
+        searches = [self.settings.search, *self._searches.values()]
+        fixed = (mod for search in searches for mod in search.fixed_mods)
+        variable = (mod for search in searches for mod in search.variable_mods)
+        return tuple(dict.fromkeys([*fixed, *variable, *map(Modification.parse, added)]))
+
+    def search_of(self, run: str) -> SearchSettings:
+        """The settings that this run was searched with."""
+        return self._searches.get(run, self.settings.search)
+
+    @cached_property
+    def _searches(self) -> dict[str, SearchSettings]:
+        return {run: search_with([run], self.settings) for run in self.settings.runs}
+
+    @cached_property
+    def blocks(self) -> Sequence[ResultBlock]:
+        """`spectra`, `candidates` and `features` in parts of bounded size."""
+        held = self.spectra, self.candidates, self.features
+        return [HeldBlock(np.arange(len(self.spectra)), range(len(self.candidates)), held)]
+
+    @cached_property
+    def spectrum_files(self) -> Mapping[str, SpectrumFile]:
+        """`spectra.files`."""
+        return self.spectra.files
+
+    @cached_property
+    def run_sizes(self) -> Mapping[str, int]:
+        """The number of spectra in each run, blank ones too."""
+        sizes = self.spectra.table.groupby("run", sort=False).size()
+        return {run: int(sizes.get(run, 0)) for run in self.summary["runs"]}
+
+    @cached_property
+    def has_peaks(self) -> bool:
+        """False for results that were combined without their spectra."""
+        return bool(len(self.spectra.mz))
+
+    def spectra_at(self, rows: Array, peaks: bool = True) -> Spectra:
+        """`spectra.take(rows)`. Without `peaks`, only their table is filled."""
+        return result_blocks.spectra_at(self.blocks, np.asarray(rows), peaks)
+
+    def candidates_at(self, rows: Array) -> pd.DataFrame:
+        """`candidates.loc[rows]`."""
+        return result_blocks.rows_at(self.blocks, np.asarray(rows), lambda block: block.candidates())
+
+    def features_at(self, rows: Array) -> pd.DataFrame:
+        """`features.loc[rows]`, without the columns that none of their blocks has."""
+        return result_blocks.rows_at(self.blocks, np.asarray(rows), lambda block: block.features())
+
+
+def in_blocks(
+    blocks: Sequence[ResultBlock], files: Mapping[str, SpectrumFile], run_sizes: Mapping[str, int], /, **fields: Any
+) -> Results:
+    """Results of spectra with peaks, whose large tables stay where they are."""
+    whole = _Whole(blocks, files)
+    large: dict[str, Any] = {name: Deferred(getattr(whole, name)) for name in ("candidates", "features", "spectra")}
+    results = Results(**fields, **large)
+    return amended(results, blocks=blocks, spectrum_files=files, run_sizes=run_sizes, has_peaks=True)
+
+
+def amended(results: Results, **attributes: Any) -> Results:
+    """Unlike `dataclasses.replace`, it loads nothing and keeps what has been worked out."""
+    copied = copy.copy(results)
+    vars(copied).update(attributes)
+    return copied
+
+
+def listed_rows(table: pd.DataFrame, fdr: float) -> Array:
+    """The positions of the targets worth showing: those up to 5% FDR, or else the best hundred."""
+    is_target = ~table["is_decoy"].to_numpy(np.bool_)
+    passing = np.flatnonzero(is_target & ~(table["q_value"] > max(fdr, _LOOSEST_LISTED)))
+    return passing if len(passing) >= _FEWEST_LISTED else np.flatnonzero(is_target)[:_FEWEST_LISTED]
+
+
+@dataclass(frozen=True)
+class _Whole:
+    blocks: Sequence[ResultBlock]
+    files: Mapping[str, SpectrumFile]
+
+    def candidates(self) -> pd.DataFrame:
+        return pd.concat([block.candidates() for block in self.blocks], ignore_index=True)
+
+    def features(self) -> pd.DataFrame:
+        return pd.concat([block.features() for block in self.blocks], ignore_index=True)
+
+    def spectra(self) -> Spectra:
+        rows = np.concatenate([block.spectrum_rows for block in self.blocks])
+        spectra = Spectra.concatenate([block.spectra() for block in self.blocks]).in_order_of(rows)
+        return replace(spectra, files=self.files)

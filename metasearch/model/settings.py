@@ -1,6 +1,6 @@
 """Everything that decides the results of a run. A profile is this, as TOML."""
 
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
@@ -9,7 +9,7 @@ from metasearch.model.search_settings import SearchSettings, StrictModel
 PROFILE_FORMAT_VERSION = 1
 
 Widenable = Literal["specificity", "missed_cleavages", "variable_mods"]
-PluginKind = Literal["engine", "reader", "feature", "learner", "combiner", "writer", "scorer", "pass"]
+PluginKind = Literal["engine", "reader", "feature", "learner", "combiner", "writer", "scorer", "pass", "quantifier"]
 
 
 class DecoySettings(StrictModel):
@@ -40,6 +40,11 @@ class Settings(StrictModel):
     writers: tuple[str, ...] = ()
     """Formats to write besides the tables and the report."""
     search: SearchSettings = SearchSettings()
+    runs: dict[str, dict[str, Any]] = Field(default_factory=dict)
+    """Search settings for some runs, as `[runs.<name>]`. The name is a run's or a file's, or a pattern with * and ?."""
+    database_slices: dict[str, Annotated[int, Field(ge=1, le=256)]] = Field(default_factory=dict)
+    """By engine, the number of parts in which it searches the database. More need less memory, and can change its
+    scores a little."""
     decoys: DecoySettings = DecoySettings()
     pmf: dict[str, Any] = Field(default_factory=dict)
     """Checked by `metasearch pmf`."""

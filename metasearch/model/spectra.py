@@ -1,7 +1,7 @@
 """Tandem spectra: a table with a row per spectrum, and their peaks in flat arrays."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -38,6 +38,12 @@ SPECTRUM_COLUMNS: dict[str, tuple[str, object]] = {
 def charge_bits(charges: Iterable[int]) -> int:
     """The value of the `charges` column for a list of charges."""
     return sum(1 << int(charge) for charge in set(charges) if 0 < charge <= MAX_CHARGE)
+
+
+def charge_states(bits: Array, assumed: Iterable[int]) -> tuple[Array, Array]:
+    bits = np.where(bits == 0, charge_bits(assumed), bits)
+    rows, charges = np.nonzero(bits[:, None] >> np.arange(int(bits.max(initial=1)).bit_length()) & 1)
+    return rows, charges
 
 
 def _column(table: pd.DataFrame, name: str) -> Any:
@@ -126,6 +132,12 @@ class Spectra:
     def __len__(self) -> int:
         return len(self.table)
 
+    @property
+    def nbytes(self) -> int:
+        """Roughly, in memory."""
+        traces = 0 if self.ms1 is None else self.ms1.mz.nbytes + self.ms1.levels.nbytes
+        return self.mz.nbytes + self.intensity.nbytes + traces + int(self.table.memory_usage(deep=True).sum())
+
     def peaks(self, row: int) -> tuple[Array, Array]:
         span = slice(self.offsets[row], self.offsets[row + 1])
         return self.mz[span], self.intensity[span]
@@ -140,6 +152,14 @@ class Spectra:
         table = self.table.iloc[rows].reset_index(drop=True)
         ms1, ms3 = None if self.ms1 is None else self.ms1.take(rows), None if self.ms3 is None else self.ms3.take(rows)
         return Spectra(table, self.mz[flat], self.intensity[flat], offsets, self.files, ms1, ms3)
+
+    def compacted(self) -> "Spectra":
+        """After `take`, which shares the MS1 traces of all the spectra: with only their own."""
+        return self if self.ms1 is None else replace(self, ms1=self.ms1.compacted())
+
+    def in_order_of(self, keys: Array) -> "Spectra":
+        """Sorted by a number for each spectrum."""
+        return self.take(np.argsort(keys, kind="stable")) if (np.diff(keys) < 0).any() else self
 
     def from_ms3(self) -> Array:
         """For each spectrum, whether its run has MS3 scans."""
@@ -157,7 +177,4 @@ class Spectra:
 
     def charge_states(self, assumed: Iterable[int] = ()) -> tuple[Array, Array]:
         """Every (row, charge) pair, by row. A spectrum of unknown charge takes those in `assumed`."""
-        bits = self.table["charges"].to_numpy()
-        bits = np.where(bits == 0, charge_bits(assumed), bits)
-        rows, charges = np.nonzero(bits[:, None] >> np.arange(int(bits.max(initial=1)).bit_length()) & 1)
-        return rows, charges
+        return charge_states(self.table["charges"].to_numpy(), assumed)

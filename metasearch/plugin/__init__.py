@@ -16,6 +16,7 @@ from metasearch.host.kinds.feature import Columns, Feature, Need, TrainedFeature
 from metasearch.host.kinds.later_pass import Findings, Pass, Queries
 from metasearch.host.kinds.learner import FittedLearner, Learner
 from metasearch.host.kinds.profile import Profile
+from metasearch.host.kinds.quantifier import Identified, Quantifier
 from metasearch.host.kinds.reader import ResultReader, SpectrumReader
 from metasearch.host.kinds.writer import Writer
 from metasearch.model.candidates import Candidates
@@ -23,6 +24,7 @@ from metasearch.model.fdr import q_values
 from metasearch.model.hits import Hits, ResultFile, Score
 from metasearch.model.precursors import fits_precursor
 from metasearch.model.proteins import Proteins
+from metasearch.model.result_blocks import ResultBlock
 from metasearch.model.results import Results
 from metasearch.model.search_settings import SearchSettings
 from metasearch.model.spectra import Spectra, charge_bits
@@ -30,10 +32,10 @@ from metasearch.preparing.database.digestion import digest
 
 __all__ = [
     "AMINO_ACIDS", "AMMONIA", "ISOTOPE_STEP", "PROTON", "RESIDUE_MASS", "WATER", "Array", "Candidates", "Columns",
-    "Combiner", "Engine", "EngineError", "Enzyme", "Feature", "Findings", "FittedLearner", "Hits", "InputError",
-    "Installation", "Learner", "Model", "Modification", "Need", "NotApplicable", "Pass", "Peptides", "Plan",
-    "PluginSettings", "Profile", "Proteins", "Queries", "ResultFile", "ResultReader", "Results", "Score", "SearchJob",
-    "SearchSettings", "SearchSize", "Spectra", "SpectrumReader", "Tolerance", "TrainedFeature", "Training",
-    "UnimodEntry", "Writer", "charge_bits", "digest", "fits_precursor", "hookimpl", "kernel", "peptidoform", "q_values",
-    "residue_mask", "unimod_entries", "unimod_entry",
+    "Combiner", "Engine", "EngineError", "Enzyme", "Feature", "Findings", "FittedLearner", "Hits", "Identified",
+    "InputError", "Installation", "Learner", "Model", "Modification", "Need", "NotApplicable", "Pass", "Peptides",
+    "Plan", "PluginSettings", "Profile", "Proteins", "Quantifier", "Queries", "ResultBlock", "ResultFile",
+    "ResultReader", "Results", "Score", "SearchJob", "SearchSettings", "SearchSize", "Spectra", "SpectrumReader",
+    "Tolerance", "TrainedFeature", "Training", "UnimodEntry", "Writer", "charge_bits", "digest", "fits_precursor",
+    "hookimpl", "kernel", "peptidoform", "q_values", "residue_mask", "unimod_entries", "unimod_entry",
 ]  # fmt: skip

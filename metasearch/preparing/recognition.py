@@ -1,7 +1,7 @@
 """Choosing the reader for a file, or for the files in a folder, by their content."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -23,6 +23,13 @@ _UNREADABLE_RUNS = {
 _BUNDLED = "metasearch_plugins."
 
 
+Unreadable = Callable[[Path, Exception], None]
+
+
+def refuse(path: Path, error: Exception) -> None:
+    raise error
+
+
 def create_readers(registry: Registry, settings: Settings) -> list[Reader]:
     registrations = registry.registrations("reader")
     # A reader that the user installed outranks a bundled one that also knows the file.
@@ -30,7 +37,9 @@ def create_readers(registry: Registry, settings: Settings) -> list[Reader]:
     return [registry.create("reader", each.name, settings) for each in registrations]
 
 
-def files_with_readers(path: Path, kind: type, readers: Sequence[Reader], notify: Notify) -> list[tuple[Path, Any]]:
+def files_with_readers(
+    path: Path, kind: type, readers: Sequence[Reader], notify: Notify, unreadable: Unreadable = refuse
+) -> list[tuple[Path, Any]]:
     """The file itself, or the files of this kind in a folder, in natural order."""
     readers = sorted(readers, key=lambda reader: not isinstance(reader, kind))
     if (reader := _by_path(path, readers)) is not None:
@@ -41,7 +50,7 @@ def files_with_readers(path: Path, kind: type, readers: Sequence[Reader], notify
         for part, what in _UNREADABLE_RUNS.items():
             if (path / part).exists() and path.suffix.lower() in (".d", ".raw"):
                 raise InputError(f"this is {what}. Convert it to mzML, with msconvert for example", path)
-        return _in_folder(path, kind, readers, notify)
+        return _in_folder(path, kind, readers, notify, unreadable)
     head = read_head(path)
     reader = _first_to_recognise(head, readers, path)
     if not isinstance(reader, kind):
@@ -49,7 +58,9 @@ def files_with_readers(path: Path, kind: type, readers: Sequence[Reader], notify
     return [(path, reader)]
 
 
-def _in_folder(folder: Path, kind: type, readers: Sequence[Any], notify: Notify) -> list[tuple[Path, Any]]:
+def _in_folder(
+    folder: Path, kind: type, readers: Sequence[Any], notify: Notify, unreadable: Unreadable
+) -> list[tuple[Path, Any]]:
     found: list[tuple[Path, Any]] = []
     unknown: dict[Path, InputError] = {}
     empty, binary = [], []
@@ -81,9 +92,8 @@ def _in_folder(folder: Path, kind: type, readers: Sequence[Any], notify: Notify)
     originals = [path for path in binary if run_name(path.name) in converted]
     found = [pair for pair in found if pair[0] not in originals]
     endings = {_ending(path) for path, _ in found}
-    for path, failure in unknown.items():
-        if _ending(path) in endings - {"", ".txt", ".xml"}:
-            raise failure
+    for path in [path for path in unknown if _ending(path) in endings - {"", ".txt", ".xml"}]:
+        unreadable(path, unknown.pop(path))
     for paths, what in (
         (empty, "empty files"),
         (list(unknown), f"files that are no {_NOUNS[kind]} files"),

@@ -19,10 +19,10 @@ from metasearch.model.spectra import Spectra, SpectrumFile
 from metasearch.notices import Notify
 from metasearch.preparing.dia import dia_notices
 from metasearch.preparing.names import numbered_apart, scans_in, unique_run_names
-from metasearch.preparing.recognition import blamed_on, files_with_readers
+from metasearch.preparing.recognition import Unreadable, blamed_on, files_with_readers, refuse
 from metasearch.progress import progress
 
-_ONE_FILE_EACH = "MS:1000775"
+ONE_FILE_EACH = "MS:1000775"
 _MOST_RUNS_NAMED = 5
 
 
@@ -35,9 +35,35 @@ class _Run:
 
 def read_spectra(paths: Iterable[Path], readers: Sequence[Reader], notify: Notify) -> Spectra:
     """Each file is a run. So is a folder of files that hold one spectrum each; other files in a folder are runs too."""
-    files = [pair for given in paths for pair in files_with_readers(Path(given), SpectrumReader, readers, notify)]
-    if not files:
+    spectra = read_together(spectrum_files(paths, readers, notify), notify)
+    if not len(spectra):
+        raise nothing_to_search([Path(file.path) for file in spectra.files.values()])
+    return spectra
+
+
+def spectrum_files(
+    paths: Iterable[Path], readers: Sequence[Reader], notify: Notify, unreadable: Unreadable = refuse
+) -> list[tuple[Path, SpectrumReader]]:
+    given, files, seen = list(map(Path, paths)), [], set()
+    if not given:
         raise InputError("no spectrum file was given")
+    for path in given:
+        try:
+            files += files_with_readers(path, SpectrumReader, readers, notify, unreadable)
+        except InputError as error:
+            unreadable(path, error)
+    for path, _ in files:
+        if path.resolve() in seen:
+            raise InputError("this file is given twice", path)
+        seen.add(path.resolve())
+    return files
+
+
+def nothing_to_search(paths: Sequence[Path]) -> InputError:
+    return InputError("no tandem spectra with a precursor and peaks", ", ".join(map(str, paths[:3])))
+
+
+def read_together(files: Sequence[tuple[Path, SpectrumReader]], notify: Notify) -> Spectra:
     runs = list(_gather_single_spectra(_read_each(files, notify)))
     sources = dict(zip(unique_run_names([run.path for run in runs]), (run.path for run in runs), strict=True))
     for name, run in zip(sources, runs, strict=True):
@@ -46,22 +72,16 @@ def read_spectra(paths: Iterable[Path], readers: Sequence[Reader], notify: Notif
     spectra = _joined(runs, list(sources))
     del runs
     spectra = _searchable(_named(spectra, notify), sources, notify)
-    if not len(spectra):
-        raise InputError("no tandem spectra with a precursor and peaks", ", ".join(map(str, [*sources.values()][:3])))
     for notice in dia_notices(spectra):
         notify(notice)
     return spectra
 
 
 def _read_each(files: Sequence[tuple[Path, SpectrumReader]], notify: Notify) -> list[_Run]:
-    sizes: dict[Path, int] = {}
-    for path, _ in files:
-        if (real := path.resolve()) in sizes:
-            raise InputError("this file is given twice", path)
-        sizes[real] = sum(each.stat().st_size for each in (path.iterdir() if path.is_dir() else [path]))
+    sizes = [sum(each.stat().st_size for each in (path.iterdir() if path.is_dir() else [path])) for path, _ in files]
     runs = []
-    with progress("Reading spectra", sum(sizes.values())) as advance:
-        for (path, reader), size in zip(files, sizes.values(), strict=True):
+    with progress("Reading spectra", sum(sizes)) as advance:
+        for (path, reader), size in zip(files, sizes, strict=True):
             with blamed_on(reader, path):
                 spectra = reader.read(path, notify)
             if not isinstance(spectra, Spectra):
@@ -84,7 +104,7 @@ def _gather_single_spectra(runs: list[_Run]) -> Iterator[_Run]:
         if not ids.is_unique or (ids == "").any():
             ids = file_names
         table = spectra.table.assign(spectrum_id=ids, index=ids.index, native_id="file=" + file_names)
-        file = replace(members[0].file, path=str(folder.absolute()), id_format=_ONE_FILE_EACH)
+        file = replace(members[0].file, path=str(folder.absolute()), id_format=ONE_FILE_EACH)
         yield _Run(folder, file, replace(spectra, table=table))
 
 

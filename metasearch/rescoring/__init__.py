@@ -1,1 +1,1 @@
-"""From the engines' hits to scores and error rates: the statistical rules that hold for every plugin."""
+"""From the engines' hits to scores: the statistical rules that hold for every plugin."""

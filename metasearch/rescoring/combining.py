@@ -1,7 +1,8 @@
 """The combine stage: one score for each candidate."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,9 +15,9 @@ from metasearch.host.kinds.learner import Learner
 from metasearch.model.candidates import Candidates
 from metasearch.model.settings import Settings
 from metasearch.notices import Notify
-from metasearch.rescoring.folds import cross_validate, sample_by_spectrum
+from metasearch.rescoring.folds import Folding, sample_by_spectrum, train_folds
 from metasearch.rescoring.importance import reliance
-from metasearch.rescoring.single_scores import below_the_rest, best_single_score, does_better, votes
+from metasearch.rescoring.single_scores import below_the_rest, best_single_score, does_better, single_scores, votes
 
 _JUDGED_ROWS = 100_000
 
@@ -29,10 +30,18 @@ class Scored:
     calibrated: bool = False
     importance: Mapping[str, float] = field(default_factory=dict)
     files: Mapping[str, bytes] = field(default_factory=dict)
+    scorer: Callable[[Candidates, int], Array] | None = None
+    """Scores other rows in the same way, with so many threads."""
 
 
 def score_candidates(
-    candidates: Candidates, combiner: Combiner, learner: Learner, settings: Settings, jobs: int, notify: Notify
+    candidates: Candidates,
+    combiner: Combiner,
+    learner: Learner,
+    settings: Settings,
+    jobs: int,
+    notify: Notify,
+    is_sample: bool = False,
 ) -> Scored:
     """Cross-validate the chosen combiner; fall back to the best single score if it fails or does worse."""
     plan = combiner.plan(candidates)
@@ -63,12 +72,15 @@ def score_candidates(
         return name, below_the_rest(values)
 
     try:
-        validated = cross_validate(candidates, fit, plan, settings.seed, jobs)
+        models = train_folds(
+            candidates, fit, Folding(plan, settings.seed, "twin_hash" if is_sample else "twin_group"), jobs
+        )
+        scores = models(candidates, jobs)
         files = _files(combiner, training, candidates, plan.max_training_rows, settings.seed)
     except NotApplicable as reason:
         name, values = single_score()
         notify(f"The combiner {combiner.name} could not learn: {reason}. The results rest on {name} alone.")
-        return Scored(values, method | {"fell_back_to": name})
+        return Scored(values, method | {"fell_back_to": name}, scorer=partial(_by_single_score, name))
     except (MetasearchError, MemoryError, OSError):
         raise
     except Exception as error:
@@ -76,13 +88,13 @@ def score_candidates(
         raise PluginError(f"{plugins} failed: {type(error).__name__}: {error}") from error
 
     name, values = single_score()
-    if does_better(candidates, values, validated.scores):
+    if does_better(candidates, values, scores):
         if plan.fall_back:
             notify(f"Learning did not beat the best single score, so the results rest on {name} alone.")
-            return Scored(values, method | {"fell_back_to": name}, files=files)
+            return Scored(values, method | {"fell_back_to": name}, files=files, scorer=partial(_by_single_score, name))
         notify(f"The score {name} alone identifies more than the combiner {combiner.name} does.")
-    importance = reliance(validated.example, candidates.without_labels(), validated.scores, settings.seed)
-    return Scored(validated.scores, method, plan.calibrated, importance, files)
+    importance = reliance(models.models[0].model, candidates.without_labels(), scores, settings.seed)
+    return Scored(scores, method, plan.calibrated, importance, files, models)
 
 
 def score_by_votes(candidates: Candidates) -> Scored:
@@ -90,6 +102,10 @@ def score_by_votes(candidates: Candidates) -> Scored:
     percentiles = [pd.Series(candidates.main_score(engine)).rank(pct=True).fillna(0) for engine in candidates.engines]
     method: dict[str, Any] = {"combiner": None, "learner": None, "features": [], "folds": 0, "fell_back_to": "votes"}
     return Scored(votes(candidates) + 0.99 * np.mean(percentiles, axis=0), method)
+
+
+def _by_single_score(name: str, candidates: Candidates, jobs: int) -> Array:
+    return below_the_rest(next(score.values for score in single_scores(candidates) if score.name == name))
 
 
 def _files(combiner: Combiner, training: Any, candidates: Candidates, most: int, seed: int) -> Mapping[str, bytes]:

@@ -1,7 +1,8 @@
 """The features stage: each plugin's columns, computed blind and cross-fitted where they learn."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,10 +15,10 @@ from metasearch.model.candidates import Candidates
 from metasearch.model.settings import Settings
 from metasearch.model.spectra import Spectra
 from metasearch.notices import Notify
-from metasearch.progress import progress
+from metasearch.progress import stop_if_cancelled
 from metasearch.rescoring.fairness import PoorMatches
-from metasearch.rescoring.first_pass import FEWEST_CONFIDENT, confident_rows, with_first_pass
 from metasearch.rescoring.folds import BATCH_ROWS, assign_folds, batches, in_threads, sample_by_spectrum
+from metasearch.rescoring.quick_model import FEWEST_CONFIDENT, confident_rows, with_quick_model
 
 _MOST_CONFIDENT = 30_000
 # More folds leave more to learn from, which matters only while confident matches are few.
@@ -35,88 +36,107 @@ def chosen_features(registry: Registry, settings: Settings) -> tuple[str, ...]:
     return tuple(each.name for each in registry.registrations("feature") if each.item.by_default)
 
 
-def add_features(
-    candidates: Candidates,
-    plugins: Sequence[Feature | TrainedFeature],
-    seed: int,
-    jobs: int,
-    notify: Notify,
-    earlier: Candidates | None = None,
-) -> Candidates:
-    """Plain features first; then those trained on a first pass; then those that read a renewed first pass.
+@dataclass(frozen=True)
+class Describer:
+    """Plain features first; then those trained on the quick model's matches; last those that read its probabilities.
 
     The last two kinds also learn from `earlier`: the likely matches of earlier passes, with their probabilities.
     """
-    trained = [plugin for plugin in plugins if isinstance(plugin, TrainedFeature)]
-    late = [plugin for plugin in plugins if plugin not in trained and Need.FIRST_PASS in plugin.needs]
-    early = [plugin for plugin in plugins if plugin not in trained + late]
-    poor = PoorMatches.among(candidates)
-    with progress("Computing features", len(plugins)) as advance:
 
-        def add(rows: Candidates, some: Sequence[Feature | TrainedFeature], known: Candidates | None) -> Candidates:
-            extended = _add(rows, some, known, poor, seed, jobs, notify) if some else rows
-            advance(len(some))
+    plugins: Sequence[Feature | TrainedFeature]
+    seed: int
+    jobs: int
+    notify: Notify
+    one_of_many: bool = False
+    """For a block that shares its model with others. A column that is constant here may tell something there."""
+    unfair: set[str] = field(default_factory=set)
+    """The columns that have been left out for telling the labels."""
+
+    def own_features(self, candidates: Candidates, earlier: Candidates | None = None) -> Candidates:
+        """Those that need nothing from other blocks."""
+        trained = [plugin for plugin in self.plugins if isinstance(plugin, TrainedFeature)]
+        early = [plugin for plugin in self.plugins if plugin not in trained + self._late()]
+        poor = PoorMatches.among(candidates)
+        candidates = with_quick_model(self._add(candidates, early, None, poor), self.seed, self.jobs)
+        extended = self._add(candidates, trained, earlier and _sampled(earlier, self.seed), poor)
+        if extended.features.shape == candidates.features.shape:
             return extended
+        return with_quick_model(extended, self.seed, self.jobs)
 
-        candidates = with_first_pass(add(candidates, early, None), seed, jobs)
-        extended = add(candidates, trained, earlier and _sampled(earlier, seed))
-        if extended.features.shape != candidates.features.shape:
-            extended = with_first_pass(extended, seed, jobs)
-        return add(extended, late, earlier)
+    def late_features(self, candidates: Candidates, earlier: Candidates | None = None) -> Candidates:
+        late = self._late()
+        return self._add(candidates, late, earlier, PoorMatches.among(candidates)) if late else candidates
+
+    def _late(self) -> list[Any]:
+        return [each for each in self.plugins if not isinstance(each, TrainedFeature) and Need.FIRST_PASS in each.needs]
+
+    def _add(
+        self,
+        candidates: Candidates,
+        plugins: Sequence[Feature | TrainedFeature],
+        earlier: Candidates | None,
+        poor: PoorMatches,
+    ) -> Candidates:
+        if not plugins:
+            return candidates
+        shown, confident = _shown(candidates, earlier)
+        usable = self._usable(plugins, shown, confident)
+
+        def compute(plugin: Feature | TrainedFeature) -> dict[str, Array] | NotApplicable:
+            try:
+                if isinstance(plugin, TrainedFeature):
+                    given = _cross_fit(plugin, shown, confident, len(candidates), self.seed, self.jobs)
+                else:
+                    answer = plugin.compute(shown if Need.LABELS in plugin.needs else shown.without_labels())
+                    whole = checked_columns(plugin.name, answer, len(shown))
+                    given = {name: values[: len(candidates)] for name, values in whole.items()}
+                return _filled(plugin.name, given, self.one_of_many)
+            except NotApplicable as reason:
+                return reason
+            except (PluginError, MemoryError):
+                raise
+            except Exception as error:
+                stop_if_cancelled()
+                raise PluginError(f"the feature '{plugin.name}' failed: {type(error).__name__}: {error}") from error
+
+        # A trained feature runs its own folds in threads.
+        lanes = 1 if any(isinstance(plugin, TrainedFeature) for plugin in usable) else self.jobs
+        columns = {name: candidates.features[name].to_numpy() for name in candidates.features}
+        for plugin, outcome in zip(usable, in_threads(compute, usable, lanes), strict=True):
+            if isinstance(outcome, NotApplicable):
+                self.notify(f"The feature {plugin.name} is off: {outcome}.")
+            else:
+                fair = outcome if Need.LABELS in plugin.needs else poor.fair_columns(plugin.name, outcome, self.notify)
+                self.unfair.update(outcome.keys() - fair.keys())
+                columns |= fair
+        return with_columns(candidates, columns)
+
+    def _usable(
+        self, plugins: Sequence[Feature | TrainedFeature], shown: Candidates, confident: Array
+    ) -> list[Feature | TrainedFeature]:
+        lacking: dict[Need, list[str]] = {}
+        usable = []
+        for plugin in plugins:
+            needs = plugin.needs | ({Need.FIRST_PASS} if isinstance(plugin, TrainedFeature) else set())
+            missing = next((need for need in Need if need in needs and not _is_met(need, shown, confident)), None)
+            if missing:
+                lacking.setdefault(missing, []).append(plugin.name)
+                continue
+            usable.append(plugin)
+            if Need.LABELS in needs:
+                self.notify(
+                    f"The feature {plugin.name} sees the target and decoy labels, so the error rate may be higher "
+                    "than stated. Measure it with `metasearch audit`."
+                )
+        for need, names in lacking.items():
+            self.notify(f"Features that are off for lack of {need.value}: {', '.join(names)}.")
+        return usable
 
 
-def _add(
-    candidates: Candidates,
-    plugins: Sequence[Feature | TrainedFeature],
-    earlier: Candidates | None,
-    poor: PoorMatches,
-    seed: int,
-    jobs: int,
-    notify: Notify,
-) -> Candidates:
-    shown, confident = _shown(candidates, earlier)
-    columns = {name: candidates.features[name].to_numpy() for name in candidates.features}
-    lacking: dict[Need, list[str]] = {}
-    usable = []
-    for plugin in plugins:
-        needs = plugin.needs | ({Need.FIRST_PASS} if isinstance(plugin, TrainedFeature) else set())
-        missing = next((need for need in Need if need in needs and not _is_met(need, shown, confident)), None)
-        if missing:
-            lacking.setdefault(missing, []).append(plugin.name)
-            continue
-        usable.append(plugin)
-        if Need.LABELS in needs:
-            notify(
-                f"The feature {plugin.name} sees the target and decoy labels, so the error rate may be higher than "
-                "stated. Measure it with `metasearch audit`."
-            )
-    for need, names in lacking.items():
-        notify(f"Features that are off for lack of {need.value}: {', '.join(names)}.")
-
-    def compute(plugin: Feature | TrainedFeature) -> dict[str, Array] | NotApplicable:
-        try:
-            if isinstance(plugin, TrainedFeature):
-                return _filled(plugin.name, _cross_fit(plugin, shown, confident, len(candidates), seed, jobs))
-            given = plugin.compute(shown if Need.LABELS in plugin.needs else shown.without_labels())
-            whole = checked_columns(plugin.name, given, len(shown))
-            return _filled(plugin.name, {name: values[: len(candidates)] for name, values in whole.items()})
-        except NotApplicable as reason:
-            return reason
-        except (PluginError, MemoryError):
-            raise
-        except Exception as error:
-            raise PluginError(f"the feature '{plugin.name}' failed: {type(error).__name__}: {error}") from error
-
-    # A trained feature runs its own folds in threads.
-    lanes = 1 if any(isinstance(plugin, TrainedFeature) for plugin in usable) else jobs
-    for plugin, outcome in zip(usable, in_threads(compute, usable, lanes), strict=True):
-        if isinstance(outcome, NotApplicable):
-            notify(f"The feature {plugin.name} is off: {outcome}.")
-        else:
-            columns |= outcome if Need.LABELS in plugin.needs else poor.fair_columns(plugin.name, outcome, notify)
+def with_columns(candidates: Candidates, features: Mapping[str, Array]) -> Candidates:
     # Copying makes one block, which is quick to take rows from; a large table cannot spare the memory.
-    features = pd.DataFrame(columns, index=candidates.table.index, copy=len(candidates) < BATCH_ROWS)
-    return replace(candidates, features=features)
+    table = pd.DataFrame(features, index=candidates.table.index, copy=len(candidates) < BATCH_ROWS)
+    return replace(candidates, features=table)
 
 
 def _sampled(rows: Candidates, seed: int) -> Candidates:
@@ -152,7 +172,8 @@ def _is_met(need: Need, candidates: Candidates, confident: Array) -> bool:
         case Need.TWINS:
             return candidates.twins_known
         case Need.FIRST_PASS:
-            return len(confident) >= FEWEST_CONFIDENT
+            known = candidates.known_peptides
+            return max(len(confident), 0 if known is None else len(known)) >= FEWEST_CONFIDENT
     return True
 
 
@@ -200,13 +221,13 @@ def checked_columns(plugin: str, given: Columns, rows: int) -> dict[str, Array]:
     return columns
 
 
-def _filled(plugin: str, columns: dict[str, Array]) -> dict[str, Array]:
+def _filled(plugin: str, columns: dict[str, Array], keep_constant: bool) -> dict[str, Array]:
     """Make each column finite, and leave out those that say nothing."""
     kept = {}
     for name, values in columns.items():
         usable = np.abs(values) < _LARGEST / 2
         finite = values if usable.all() else values[usable]
-        if not len(finite) or finite.min() == finite.max():
+        if not len(finite) or (finite.min() == finite.max() and not keep_constant):
             continue
         if len(finite) < len(values):
             values = np.nan_to_num(values, nan=np.median(finite)).clip(finite.min(), finite.max())

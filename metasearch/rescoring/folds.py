@@ -13,7 +13,7 @@ from metasearch.cores import on_one_thread
 from metasearch.host.kinds.combiner import Model, Plan
 from metasearch.model.candidates import Candidates
 from metasearch.model.competition import scramble
-from metasearch.progress import progress
+from metasearch.progress import progress, stop_if_cancelled
 
 BATCH_ROWS = 200_000
 _REFERENCE_DECOYS = 5_000
@@ -24,14 +24,50 @@ Fit = Callable[[Candidates, np.random.Generator], Model]
 
 
 @dataclass(frozen=True)
-class Validated:
-    scores: Array
-    example: Model
-    """One of the models."""
+class FoldModel:
+    repeat: int
+    fold: int
+    model: Model
+    centre: float = 0.0
+    spread: float = 1.0
+
+    def __call__(self, blind: Candidates, rows: Array) -> Array:
+        scores = np.concatenate([np.zeros(0), *(self.model(blind.take(batch)) for batch in batches(rows))])
+        return (scores - self.centre) / self.spread
 
 
-def assign_folds(candidates: Candidates, folds: int, seed: int) -> Array:
-    return (scramble(candidates["twin_group"], seed) % np.uint64(folds)).astype(np.int8)
+@dataclass(frozen=True)
+class Folding:
+    plan: Plan
+    seed: int
+    column: str = "twin_group"
+    """`twin_hash`, if the models are to score the rows of other blocks."""
+
+    def held_out(self, candidates: Candidates, repeat: int, fold: int) -> Array:
+        return assign_folds(candidates, self.plan.folds, self.seed * 1000 + repeat, self.column) == fold
+
+
+@dataclass(frozen=True)
+class FoldModels:
+    folding: Folding
+    models: list[FoldModel]
+
+    def __call__(self, candidates: Candidates, jobs: int) -> Array:
+        """Each row's score from the models that were trained without its peptide, averaged over fold assignments."""
+        blind = candidates.without_labels()
+
+        def run(model: FoldModel) -> tuple[Array, Array]:
+            rows = np.flatnonzero(self.folding.held_out(candidates, model.repeat, model.fold))
+            return rows, model(blind, rows)
+
+        total = np.zeros(len(candidates))
+        for rows, scores in in_threads(run, self.models, jobs):
+            total[rows] += scores
+        return total / self.folding.plan.repeats
+
+
+def assign_folds(candidates: Candidates, folds: int, seed: int, column: str = "twin_group") -> Array:
+    return (scramble(candidates[column], seed) % np.uint64(folds)).astype(np.int8)
 
 
 def sample_by_spectrum(candidates: Candidates, rows: Array, most: int, seed: int) -> Array:
@@ -49,6 +85,7 @@ def in_threads(work: Callable[[Item], Outcome], items: Iterable[Item], jobs: int
     """Each item runs on one core, so that sums are added in the same order whatever `jobs` is."""
 
     def run(item: Item) -> Outcome:
+        stop_if_cancelled()
         with on_one_thread("openmp"):
             return work(item)
 
@@ -60,32 +97,23 @@ def in_threads(work: Callable[[Item], Outcome], items: Iterable[Item], jobs: int
             pool.shutdown(cancel_futures=True)
 
 
-def cross_validate(candidates: Candidates, fit: Fit, plan: Plan, seed: int, jobs: int) -> Validated:
-    """Each row's score from the models that were trained without its peptide, averaged over fold assignments."""
-    blind = candidates.without_labels()
-    assignments = [assign_folds(candidates, plan.folds, seed * 1000 + repeat) for repeat in range(plan.repeats)]
+def train_folds(candidates: Candidates, fit: Fit, folding: Folding, jobs: int) -> FoldModels:
+    blind, plan, seed = candidates.without_labels(), folding.plan, folding.seed
 
-    def run(task: tuple[int, int]) -> tuple[Array, Array, Model]:
+    def run(task: tuple[int, int]) -> FoldModel:
         repeat, fold = task
-        is_held_out = assignments[repeat] == fold
-        held_out = np.flatnonzero(is_held_out)
-        rest = np.flatnonzero(~is_held_out) if plan.folds > 1 else held_out
+        rest = np.flatnonzero(~folding.held_out(candidates, repeat, fold) | (plan.folds == 1))
         rest = sample_by_spectrum(candidates, rest, plan.max_training_rows, seed + fold)
         model = fit(candidates.take(rest), np.random.default_rng([seed, repeat, fold]))
-        scores = np.concatenate([np.zeros(0), *(model(blind.take(batch)) for batch in batches(held_out))])
-        decoys = rest[candidates["is_decoy"][rest]]
-        if plan.rescale and plan.folds > 1 and len(decoys):
-            # The scale comes from the training decoys, so the held-out labels play no part even here.
-            reference = model(blind.take(sample_by_spectrum(candidates, decoys, _REFERENCE_DECOYS, seed)))
-            spread = reference.std()
-            scores = (scores - reference.mean()) / (spread if spread > 1e-9 else 1.0)
         advance(1)
-        return held_out, scores, model
+        decoys = rest[candidates["is_decoy"][rest]]
+        if not plan.rescale or plan.folds == 1 or not len(decoys):
+            return FoldModel(repeat, fold, model)
+        # The scale comes from the training decoys, so the held-out labels play no part even here.
+        reference = model(blind.take(sample_by_spectrum(candidates, decoys, _REFERENCE_DECOYS, seed)))
+        spread = reference.std()
+        return FoldModel(repeat, fold, model, reference.mean(), spread if spread > 1e-9 else 1.0)
 
     tasks = [(repeat, fold) for repeat in range(plan.repeats) for fold in range(plan.folds)]
     with progress("Learning", len(tasks)) as advance:
-        outcomes = in_threads(run, tasks, jobs)
-    total = np.zeros(len(candidates))
-    for held_out, scores, _ in outcomes:
-        total[held_out] += scores
-    return Validated(total / plan.repeats, outcomes[0][2])
+        return FoldModels(folding, in_threads(run, tasks, jobs))

@@ -32,12 +32,12 @@ def does_better(candidates: Candidates, plain: Array, learnt: Array) -> bool:
 def best_single_score(candidates: Candidates, judged_on: Array) -> SingleScore:
     """The engine score that accepts the most among the rows `judged_on`. Main scores win ties."""
     sample = candidates.take(judged_on)
-    merits = [merit(sample, score.values) for score in _single_scores(sample)]
+    merits = [merit(sample, score.values) for score in single_scores(sample)]
     best = int(np.argmax(merits))
-    return next(score for position, score in enumerate(_single_scores(candidates)) if position == best)
+    return next(score for position, score in enumerate(single_scores(candidates)) if position == best)
 
 
-def _single_scores(candidates: Candidates) -> Iterator[SingleScore]:
+def single_scores(candidates: Candidates) -> Iterator[SingleScore]:
     by_coverage = sorted(candidates.engines, key=lambda name: candidates.engine_scores[f"{name}:rank"].isna().sum())
     for engine in by_coverage:
         for score in candidates.engines[engine]:

@@ -1,1 +1,1 @@
-"""Running the engines: planning jobs, caching them, and executing them here or on a cluster."""
+"""Running the engines: planning their jobs, and checking their answers."""

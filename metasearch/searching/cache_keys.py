@@ -1,6 +1,4 @@
-"""Everything that an engine's answers depend on, as one key."""
-
-import hashlib
+"""Everything that an engine's answers depend on."""
 
 from metasearch.host.registry import Registry
 from metasearch.searching.engines import ChosenEngine
@@ -21,7 +19,3 @@ def engine_build(chosen: ChosenEngine, registry: Registry) -> dict[str, str]:
 def engine_identity(chosen: ChosenEngine, registry: Registry) -> str:
     """An alias's name is no part of it: the same search under another name is found again."""
     return repr((engine_build(chosen, registry), chosen.engine.settings.model_dump(), chosen.search))
-
-
-def cache_key(engine_name: str, identity: str, *fingerprints: str) -> str:
-    return f"{engine_name}-{hashlib.sha256(repr((identity, fingerprints)).encode()).hexdigest()}"

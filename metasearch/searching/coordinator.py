@@ -1,26 +1,49 @@
-"""The search stage: plan the jobs, take what the cache has, run the rest, and gather the hits."""
+"""The search stage: plan the jobs, take what the cache has, run the rest, and say where the hits are."""
 
-from collections.abc import Sequence
+import uuid
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import cache, partial
 
 from metasearch.errors import EngineError, InputError, MetasearchError
+from metasearch.host.profiles import engine_search_settings
 from metasearch.host.registry import Registry
 from metasearch.model.database import Database
-from metasearch.model.evidence import Evidence
-from metasearch.model.hits import Hits
+from metasearch.model.evidence import EngineRecord, Evidence
 from metasearch.model.resources import Resources
+from metasearch.model.search_settings import SearchSettings
 from metasearch.model.settings import Settings
 from metasearch.model.spectra import Spectra
 from metasearch.notices import Notices
 from metasearch.progress import progress
-from metasearch.searching.cache import HitCache, cache_folder
-from metasearch.searching.engines import ChosenEngine, choose_engines, for_activations
-from metasearch.searching.hit_tables import join_pieces, reranked, split_by_piece
-from metasearch.searching.local import LocalRunner
-from metasearch.searching.pieces import searchable_rows
-from metasearch.searching.planning import EnginePlan, Planner
-from metasearch.searching.runner import Runner
+from metasearch.scheduling.budget import BASE_MEMORY
+from metasearch.scheduling.runner import Task
+from metasearch.scheduling.store import unique_key
+from metasearch.scheduling.workspace import Workspace
+from metasearch.searching.cache_keys import engine_build
+from metasearch.searching.engine_task import EngineTask, SameEngines
+from metasearch.searching.engines import ChosenEngine, choose_engines, examine_engine, for_activations
+from metasearch.searching.hit_tables import KeptHits
+from metasearch.searching.pieces import Piece, cut_into_pieces, searchable_rows
+from metasearch.searching.planning import EnginePlan, Job, Planner, Request
+from metasearch.searching.slicing import Slicing
 from metasearch.searching.tally import Tally
+
+
+@dataclass(frozen=True)
+class Source:
+    """Spectra that are loaded only by the jobs that search them."""
+
+    load: Callable[[], Spectra]
+    pieces: Mapping[SearchSettings, Sequence[Piece]]
+
+
+@dataclass(frozen=True)
+class Answers:
+    hits: list[dict[str, KeptHits]]
+    """Beside the sources, by engine."""
+    record: EngineRecord
 
 
 @dataclass(frozen=True)
@@ -30,6 +53,8 @@ class Searcher:
     registry: Registry
     resources: Resources
     notify: Notices
+    workspace: Workspace | None = None
+    """None: each search has its own."""
 
     def quietly(self) -> "Searcher":
         """For searches whose notices and progress would only confuse."""
@@ -40,88 +65,148 @@ class Searcher:
 
     def check_ready(self, settings: Settings) -> None:
         """Fail now, before any work, if an engine is missing here or on the cluster."""
-        with self._runner(self.engines(settings), settings):
-            pass
+        with self._opened() as workspace:
+            self._on_workers(self.engines(settings), settings, False, workspace)
 
     def search(self, spectra: Spectra, database: Database, settings: Settings) -> Evidence:
+        """Of spectra that are in memory."""
+        with self._opened() as workspace:
+            pieces = cut_into_pieces(spectra, searchable_rows(spectra, self.notify), self.resources.cache)
+            kept = workspace.shared(unique_key("spectra"), spectra=replace(spectra, ms1=None, ms3=None))
+            source = Source(partial(kept.load, "spectra"), {settings.search: pieces})
+            answers = replace(self, workspace=workspace).search_sources([source], database, settings, hold=True)
+            hits = {name: own.load() for name, own in answers.hits[0].items()}
+        return Evidence(spectra=spectra, hits=hits, database=database, search=settings.search, record=answers.record)
+
+    def search_sources(self, sources: Sequence[Source], database: Database, settings: Settings, hold: bool) -> Answers:
         """The hits do not depend on the number of cores, on the cache, or on where the jobs run."""
-        selenocysteine = ord("U") in database.proteins.residues
-        activations = spectra.table["activation"].unique()
-        engines = [for_activations(each, activations) for each in self.engines(settings, selenocysteine)]
-        rows = searchable_rows(spectra, self.notify)
-        with self._runner(engines, settings, selenocysteine) as runner:
-            planner = Planner(spectra, rows, database, runner.memory, self.registry, settings, self.notify)
-            plans = _plan(engines, planner, self.resources.keep_going, self.notify)
-            plans, seconds = _complete(plans, spectra, len(rows), runner, self.resources, self.notify)
-        used = [plan.chosen for plan in plans]
-        return Evidence(
-            spectra=spectra,
-            hits={plan.chosen.name: _gathered(plan) for plan in plans},
-            database=database,
-            search=settings.search,
-            versions={each.name: each.installation.version for each in used},
-            seconds=seconds,
-            citations={each.name: each.engine.citation for each in used if each.engine.citation},
-        )
-
-    def _runner(self, engines: Sequence[ChosenEngine], settings: Settings, selenocysteine: bool = False) -> Runner:
-        if self.resources.scheduler is None:
-            return LocalRunner(self.resources)
-        from metasearch.searching.cluster import ClusterRunner
-
-        return ClusterRunner(engines, self.registry, settings, self.resources, selenocysteine)
-
-
-def _plan(engines: Sequence[ChosenEngine], planner: Planner, keep_going: bool, notify: Notices) -> list[EnginePlan]:
-    plans = []
-    for chosen in engines:
-        try:
-            plans.append(planner.plan(chosen))
-        except InputError as error:
-            if not keep_going or (not plans and chosen is engines[-1]):
-                raise
-            notify(f"The run goes on without {chosen.name}: {error}.")
-            continue
-        for limitation in chosen.limitations:
-            notify(limitation if chosen.name == chosen.engine.name else f"{chosen.name}: {limitation}")
-    return plans
-
-
-def _complete(
-    plans: list[EnginePlan], spectra: Spectra, count: int, runner: Runner, resources: Resources, notify: Notices
-) -> tuple[list[EnginePlan], dict[str, float]]:
-    """Give every unit its hits. Returns the plans of the engines that did not fail, and the seconds that each took."""
-    cache = HitCache(cache_folder(resources.cache_dir), notify) if resources.cache else None
-    for unit in (unit for plan in plans for unit in plan.units):
-        unit.hits = cache.get(unit.key) if cache and unit.key else None
-    # Memory is the one sign of a job's length that we have, and long jobs should not start last.
-    jobs = sorted((job for plan in plans for job in plan.jobs(runner.memory)), key=lambda job: -job.memory)
-    tally = Tally(plans, jobs, count, notify.quiet)
-    failures: dict[str, MetasearchError] = {}
-    with progress("Searching", 1.0) as advance:
-        shown = 0.0
-        for outcome in runner.run(jobs, spectra) if jobs else ():
-            if outcome is None:
-                share = tally.share_done(runner.running())
-                advance(share - shown)
-                shown = share
+        workspace, selenocysteine = self.workspace, ord("U") in database.proteins.residues
+        assert workspace is not None
+        engines = self.engines(settings, selenocysteine)
+        remote = self._on_workers(engines, settings, selenocysteine, workspace)
+        planner = Planner(database, self.registry, settings, self.resources.cache)
+        slicing = Slicing(workspace.runner.memory, self.resources.memory_gb is not None, workspace.is_within_task)
+        plans: dict[str, list[EnginePlan]] = {}
+        slices: dict[str, int] = {}
+        for chosen in engines:
+            name = chosen.name
+            try:
+                alike = self._by_settings(chosen, sources, settings, selenocysteine)
+                plan = partial(_plans, planner, alike)
+                plans[name], slices[name] = slicing.fitting(plan, settings.database_slices.get(name), self.notify)
+            except InputError as error:
+                if not self.resources.keep_going or (not plans and chosen is engines[-1]):
+                    raise
+                self.notify(f"The run goes on without {name}: {error}.")
                 continue
-            job, answer = jobs[outcome.number], outcome.answer
-            if isinstance(answer, Hits):
-                for unit, hits in zip(job.units, split_by_piece(answer, job.pieces), strict=True):
-                    unit.hits = hits
-                    if cache and unit.key:
-                        cache.put(unit.key, hits)
-            elif job.chosen.name not in failures:
-                failures[job.chosen.name] = _tolerated(answer, len(plans) - len(failures) > 1, resources.keep_going)
-                runner.cancel(job.chosen.name)
-            tally.ended(outcome.number, outcome.seconds, not isinstance(answer, Hits))
-    if cache and jobs:
-        cache.trim()
-    for name in sorted(failures):
-        notify(f"The run goes on without {name}: {failures[name]}")
-    plans = [plan for plan in plans if plan.chosen.name not in failures]
-    return plans, {plan.chosen.name: round(tally.seconds(plan.chosen.name), 2) for plan in plans}
+            for limitation in (sentence for each, _ in alike for sentence in each.limitations):
+                self.notify(limitation if name == chosen.engine.name else f"{name}: {limitation}")
+        seconds = self._complete(plans, remote, hold)
+        used = [each for each in engines if each.name in seconds]
+        record = EngineRecord(
+            versions={each.name: each.installation.version for each in used},
+            citations={each.name: each.engine.citation for each in used if each.engine.citation},
+            seconds=seconds,
+            slices={name: count for name, count in slices.items() if count > 1 and name in seconds},
+        )
+        by_engine = {name: _by_source(plans[name], len(sources)) for name in seconds}
+        return Answers([{name: own[at] for name, own in by_engine.items()} for at in range(len(sources))], record)
+
+    @contextmanager
+    def _opened(self) -> Iterator[Workspace]:
+        if self.workspace:
+            yield self.workspace
+        else:
+            with Workspace(self.registry, self.resources, self.notify) as own:
+                yield own
+
+    def _on_workers(
+        self, engines: Sequence[ChosenEngine], settings: Settings, selenocysteine: bool, workspace: Workspace
+    ) -> SameEngines | None:
+        """None without a cluster."""
+        if not workspace.is_cluster:
+            return None
+        same = SameEngines(settings, {each.name: engine_build(each, self.registry) for each in engines}, selenocysteine)
+        if fault := workspace.runner.objection(same):
+            raise InputError(fault)
+        return same
+
+    def _by_settings(
+        self, chosen: ChosenEngine, sources: Sequence[Source], settings: Settings, selenocysteine: bool
+    ) -> list[tuple[ChosenEngine, list[Request]]]:
+        """We correct the precursors ourselves, so runs that differ only in their offset share a job."""
+        requests: dict[SearchSettings, list[Request]] = {}
+        examples: dict[SearchSettings, SearchSettings] = {}
+        for number, source in enumerate(sources):
+            for search, pieces in source.pieces.items():
+                own = engine_search_settings(settings.changed(search=search), chosen.name, selenocysteine)
+                plain = own.model_copy(update={"precursor_offset_ppm": 0.0})
+                examples.setdefault(plain, search)
+                new = (Request(source.load, piece, own.precursor_offset_ppm, number) for piece in pieces)
+                requests.setdefault(plain, []).extend(new)
+        alike = []
+        for plain, listed in requests.items():
+            engine = chosen
+            if examples[plain] != settings.search:
+                theirs = settings.changed(search=examples[plain])
+                engine = examine_engine(chosen.name, self.registry, theirs, selenocysteine) or chosen
+            activations = {activation for each in listed for activation in each.piece.activations}
+            alike.append((for_activations(replace(engine, search=plain), activations), listed))
+        return alike
+
+    def _complete(self, plans: dict[str, list[EnginePlan]], remote: SameEngines | None, hold: bool) -> dict[str, float]:
+        """Give every unit its hits. Returns the seconds that each engine took, unless it failed."""
+        workspace, resources = self.workspace, self.resources
+        assert workspace is not None
+        runner, every = workspace.runner, [plan for own in plans.values() for plan in own]
+        for unit in (unit for plan in every for unit in plan.units):
+            unit.hits = workspace.find(unit.key)
+        # Memory is the one sign of a job's length that we have, and long jobs should not start last.
+        jobs = [job for plan in every for job in plan.jobs(runner.memory - BASE_MEMORY, runner.lanes)]
+        jobs.sort(key=lambda job: -job.memory)
+        store, token = workspace.store(runner, hold=hold, lasting=True), uuid.uuid4().hex
+        proteins = cache(lambda part: workspace.shared(unique_key("proteins"), proteins=part.proteins))
+
+        def task(job: Job) -> Task:
+            work = EngineTask(
+                name=job.chosen.name,
+                search=job.chosen.search,
+                requests=[unit.request for unit in job.units],
+                keys=[unit.key for unit in job.units],
+                proteins=proteins(job.part),
+                store=store,
+                timeout=resources.timeout,
+                engine=remote or job.chosen,
+            )
+            return Task(work, job.memory, f"{job.chosen.name}-{token}")
+
+        tally = Tally(plans, jobs, self.notify.quiet)
+        failures: dict[str, MetasearchError] = {}
+        with progress("Searching", 1.0) as advance:
+            shown = 0.0
+            for outcome in runner.run([task(job) for job in jobs]) if jobs else ():
+                if outcome is None:
+                    share = tally.share_done(runner.running())
+                    advance(share - shown)
+                    shown = share
+                    continue
+                job, answer = jobs[outcome.number], outcome.answer
+                if not isinstance(answer, Exception):
+                    for unit, hits in zip(job.units, answer, strict=True):
+                        unit.hits = hits
+                        if not job.chosen.engine.own_database:
+                            workspace.remember(hits)
+                elif job.chosen.name not in failures:
+                    failures[job.chosen.name] = _tolerated(answer, len(plans) - len(failures) > 1, resources.keep_going)
+                    runner.cancel(f"{job.chosen.name}-{token}")
+                tally.ended(outcome.number, outcome.seconds, isinstance(answer, Exception))
+        for name in sorted(failures):
+            self.notify(f"The run goes on without {name}: {failures[name]}")
+        return {name: round(tally.seconds(name), 2) for name in plans if name not in failures}
+
+
+def _plans(planner: Planner, alike: Sequence[tuple[ChosenEngine, list[Request]]], slices: int) -> list[EnginePlan]:
+    return [planner.plan(chosen, requests, slices) for chosen, requests in alike]
 
 
 def _tolerated(failure: Exception, others_remain: bool, keep_going: bool) -> MetasearchError:
@@ -134,6 +219,13 @@ def _tolerated(failure: Exception, others_remain: bool, keep_going: bool) -> Met
     raise failure
 
 
-def _gathered(plan: EnginePlan) -> Hits:
-    hits = join_pieces([(unit.piece, unit.hits) for unit in plan.units if unit.hits is not None])
-    return reranked(hits, plan.chosen.search.ranks) if len(plan.parts) > 1 else hits
+def _by_source(plans: Sequence[EnginePlan], sources: int) -> list[KeptHits]:
+    gathered = [KeptHits([], None) for _ in range(sources)]
+    for plan in plans:
+        ranks = plan.chosen.search.ranks if len(plan.parts) > 1 else None
+        for unit in plan.units:
+            assert unit.hits is not None
+            own = gathered[unit.request.number]
+            own.pieces.append((unit.piece.rows, unit.hits))
+            own.ranks = ranks
+    return gathered

@@ -1,6 +1,7 @@
 """The proteins as engines see them: nothing in their names or their order tells targets from decoys."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -12,11 +13,14 @@ from metasearch.searching.pieces import fingerprint
 _KIND_NAMES = {TARGET: "targets", DECOY: "decoys", SPARE_DECOY: "spare decoys"}
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class DatabasePart:
     proteins: Proteins
     label: str
-    fingerprint: str
+
+    @cached_property
+    def fingerprint(self) -> str:
+        return fingerprint(self.proteins.residues, self.proteins.offsets)
 
 
 def split_database(database: Database, seed: int, separate: bool, slices: int = 1) -> list[DatabasePart]:
@@ -33,7 +37,7 @@ def split_database(database: Database, seed: int, separate: bool, slices: int = 
             if len(rows := order[is_of_kind & (slice_of == number)]):
                 residues, offsets = strings_to_bytes(sequences.take(rows))
                 label = ", ".join(filter(None, [kind, f"slice {number + 1} of {slices}" * (slices > 1)]))
-                parts.append(DatabasePart(numbered_proteins(residues, offsets), label, fingerprint(residues, offsets)))
+                parts.append(DatabasePart(numbered_proteins(residues, offsets), label))
     return parts
 
 

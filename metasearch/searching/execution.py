@@ -7,7 +7,6 @@ import threading
 import time
 from collections.abc import Callable
 from concurrent.futures import Future
-from dataclasses import dataclass
 from pathlib import Path
 
 from metasearch.arrays import Array
@@ -30,25 +29,6 @@ Inputs = tuple[Spectra, Array, Proteins]
 """Spectra, their charges, and proteins."""
 
 
-@dataclass(frozen=True)
-class Outcome:
-    number: int
-    """The job's position in the list."""
-    answer: Hits | Exception
-    seconds: float
-
-
-def attempt(number: int, work: Callable[[], Hits]) -> Outcome:
-    """A failure is returned, not raised: the coordinator decides whether the other jobs go on."""
-    started = time.monotonic()
-    answer: Hits | Exception
-    try:
-        answer = work()
-    except Exception as error:
-        answer = error
-    return Outcome(number, answer, time.monotonic() - started)
-
-
 def execute(
     chosen: ChosenEngine,
     load: Callable[[], Inputs],
@@ -59,6 +39,7 @@ def execute(
 ) -> Hits:
     if cancelled():
         raise EngineError(f"the engine '{chosen.name}' was cancelled")
+    report(0.0)
     spectra, charges, proteins = load()
     unwanted = threading.Event()
     with naming_full_disk(Path(tempfile.gettempdir()), _MAKE_ROOM), work_folder() as folder:

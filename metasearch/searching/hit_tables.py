@@ -1,6 +1,7 @@
 """Checking what an engine returns, cutting it up for the cache, and putting it together again."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import NoReturn
 
 import numpy as np
@@ -10,7 +11,7 @@ from metasearch.arrays import Array
 from metasearch.chemistry.peptides import Peptides
 from metasearch.errors import PluginError
 from metasearch.model.hits import Hits, Score
-from metasearch.searching.pieces import Piece
+from metasearch.scheduling.store import Kept
 
 _COLUMNS = {"spectrum": "int64", "charge": "int64", "rank": "int64", "peptidoform": "str"}
 _OWN_DATABASE_COLUMNS = {"proteins": "str", "is_decoy": "bool"}
@@ -60,24 +61,34 @@ def checked_hits(hits: object, name: str, charges: Array, own_database: bool) ->
     return Hits(table.sort_values(["spectrum", "rank"], kind="stable", ignore_index=True), scores)
 
 
-def split_by_piece(hits: Hits, pieces: Sequence[Piece]) -> list[Hits]:
-    """One job's checked hits, with `spectrum` counted within each piece."""
-    starts = np.cumsum([0, *(len(piece.rows) for piece in pieces)])
+def split_by_piece(hits: Hits, positions: Sequence[Array]) -> list[Hits]:
+    """One job's checked hits. `positions` has, for each piece, where each of the job's spectra lies in it."""
+    starts = np.cumsum([0, *map(len, positions)])
     edges = np.searchsorted(hits.table["spectrum"].to_numpy(), starts)
-    tables = [hits.table.iloc[edges[i] : edges[i + 1]].reset_index(drop=True) for i in range(len(pieces))]
+    tables = [hits.table.iloc[edges[i] : edges[i + 1]].reset_index(drop=True) for i in range(len(positions))]
     return [
-        Hits(table.assign(spectrum=table["spectrum"] - start), hits.scores)
-        for table, start in zip(tables, starts, strict=False)
+        Hits(table.assign(spectrum=own[table["spectrum"].to_numpy() - start]), hits.scores)
+        for table, own, start in zip(tables, positions, starts, strict=False)
     ]
 
 
-def join_pieces(answers: Sequence[tuple[Piece, Hits]]) -> Hits:
-    """With `spectrum` as a row of all the spectra."""
-    # An engine that reads its scores from a file may not know them all when it finds nothing.
-    telling = [(piece, hits) for piece, hits in answers if len(hits.table)] or answers[:1]
-    scores = {score.name: score for _, hits in telling for score in hits.scores}
-    tables = [hits.table.assign(spectrum=piece.rows[hits.table["spectrum"].to_numpy()]) for piece, hits in telling]
-    return Hits(pd.concat(tables, ignore_index=True), tuple(scores.values()))
+@dataclass
+class KeptHits:
+    """One engine's hits for some spectra."""
+
+    pieces: list[tuple[Array, Kept]]
+    """The rows of the spectra that each piece has, and its hits."""
+    ranks: int | None
+    """To keep, if the database was searched in parts."""
+
+    def load(self) -> Hits:
+        answers = [(rows, kept.load("hits")) for rows, kept in self.pieces]
+        # An engine that reads its scores from a file may not know them all when it finds nothing.
+        telling = [(rows, hits) for rows, hits in answers if len(hits.table)] or answers[:1]
+        scores = {score.name: score for _, hits in telling for score in hits.scores}
+        tables = [hits.table.assign(spectrum=rows[hits.table["spectrum"].to_numpy()]) for rows, hits in telling]
+        joined = Hits(pd.concat(tables, ignore_index=True), tuple(scores.values()))
+        return reranked(joined, self.ranks) if self.ranks else joined
 
 
 def reranked(hits: Hits, ranks: int) -> Hits:

@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 
 from metasearch.arrays import Array
+from metasearch.chemistry.masses import PROTON
 from metasearch.errors import InputError
 from metasearch.model.search_settings import SearchSettings
-from metasearch.model.spectra import Spectra
+from metasearch.model.spectra import Spectra, charge_states
 
 PIECE_SIZE = 10_000
 _TINY_RUN, _MANY_RUNS = 100, 50
@@ -18,12 +19,22 @@ _TINY_RUN, _MANY_RUNS = 100, 50
 
 @dataclass(frozen=True)
 class Piece:
-    """Some spectra of one run or of many tiny ones, each once for every charge that it may have."""
+    """Some spectra of one run or of many tiny ones: enough of them to plan a search without their peaks."""
 
     rows: Array
-    charges: Array
-    spectrum_count: int
+    precursor_mz: Array
+    charge_bits: Array
+    activations: tuple[str, ...]
+    peaks: int
     fingerprint: str
+
+    def states(self, assumed_charges: Sequence[int]) -> tuple[Array, Array]:
+        """Each spectrum's position, once for every charge that it may have; and those charges."""
+        return charge_states(self.charge_bits, assumed_charges)
+
+    def masses(self, assumed_charges: Sequence[int], offset_ppm: float) -> Array:
+        positions, charges = self.states(assumed_charges)
+        return (self.precursor_mz[positions] - PROTON) * charges / (1 + offset_ppm * 1e-6)
 
 
 def searchable_rows(spectra: Spectra, notify: Callable[[str], None]) -> Array:
@@ -43,36 +54,46 @@ def searchable_rows(spectra: Spectra, notify: Callable[[str], None]) -> Array:
     return rows
 
 
-def cut_into_pieces(spectra: Spectra, rows: Array, assumed_charges: Sequence[int]) -> list[Piece]:
+def cut_into_pieces(spectra: Spectra, rows: Array, for_cache: bool = True) -> list[Piece]:
     """A run is cut the same way whatever is searched with it, so that its pieces are found in the cache again."""
-    state_rows, state_charges = spectra.charge_states(assumed_charges)
     run = pd.factorize(spectra.table["run"])[0][rows]
     if np.count_nonzero(is_tiny := np.bincount(run) < _TINY_RUN) > _MANY_RUNS:
         run = np.where(is_tiny[run], len(is_tiny), run)  # keeping each apart would cost more than searching it again
     pieces = []
     for members in np.split(rows[np.argsort(run, kind="stable")], np.cumsum(np.bincount(run))[:-1]):
         for part in np.array_split(members, -(-len(members) // PIECE_SIZE)) if len(members) else ():
-            span = np.arange(*np.searchsorted(state_rows, [part[0], part[-1] + 1]))
-            states = span[np.isin(state_rows[span], part)]
-            own_rows, charges = state_rows[states], state_charges[states].astype(np.int64)
-            content = spectra.take(part)
-            numbers = content.table[["precursor_mz", "retention_time"]].to_numpy()
-            positions = np.searchsorted(part, own_rows)
-            activation = content.table["activation"].to_numpy("S")
-            peaks = content.mz, content.intensity, content.offsets
-            summary = fingerprint(numbers, *peaks, positions, charges, activation)
-            pieces.append(Piece(own_rows, charges, len(part), summary))
+            table, summary = spectra.table.take(part), ""
+            mz, bits = table["precursor_mz"].to_numpy(), table["charges"].to_numpy()
+            if for_cache:
+                own = spectra.take(part)
+                stated = mz, bits, table["retention_time"].to_numpy(), table["activation"].to_numpy("S")
+                summary = fingerprint(*stated, own.mz, own.intensity, own.offsets)
+            peaks = int(np.diff(spectra.offsets)[part].sum())
+            pieces.append(Piece(part, mz, bits, tuple(table["activation"].unique()), peaks, summary))
     return pieces
 
 
-def job_spectra(spectra: Spectra, pieces: Sequence[Piece], search: SearchSettings) -> tuple[Spectra, Array]:
-    """The pieces end to end and their charges, with precursors corrected and none of the user's own text."""
-    taken = spectra.take(np.concatenate([piece.rows for piece in pieces]))
-    charges = np.concatenate([piece.charges for piece in pieces])
-    corrected = taken.table["precursor_mz"].to_numpy() / (1 + search.precursor_offset_ppm * 1e-6)
-    activation = search.activation if search.activation != "auto" else taken.table["activation"].to_numpy()
-    table = numbered_table(corrected, taken.table["retention_time"].to_numpy(), charges, activation)
-    return Spectra(table, taken.mz, taken.intensity, taken.offsets), charges
+def engine_spectra(
+    spectra: Spectra, pieces: Sequence[Piece], offsets_ppm: Sequence[float], search: SearchSettings
+) -> Spectra:
+    """The pieces end to end, with one charge to a spectrum and the precursors corrected."""
+    states = [piece.states(search.assumed_charges) for piece in pieces]
+    taken = spectra.take(np.concatenate([piece.rows[at] for piece, (at, _) in zip(pieces, states, strict=True)]))
+    offset = np.repeat(offsets_ppm, [len(at) for at, _ in states])
+    table = taken.table.assign(
+        precursor_mz=taken.table["precursor_mz"] / (1 + offset * 1e-6),
+        charges=1 << np.concatenate([charges for _, charges in states]),
+        activation=search.activation if search.activation != "auto" else taken.table["activation"],
+    )
+    return Spectra(table, taken.mz, taken.intensity, taken.offsets)
+
+
+def joined_for_engine(parts: Sequence[Spectra]) -> tuple[Spectra, Array]:
+    """With none of the user's own text; and their charges."""
+    whole = Spectra.concatenate(parts)
+    charges = whole.charge_states()[1].astype(np.int64)
+    mz, times, activation = (whole.table[name].to_numpy() for name in ("precursor_mz", "retention_time", "activation"))
+    return Spectra(numbered_table(mz, times, charges, activation), whole.mz, whole.intensity, whole.offsets), charges
 
 
 def numbered_table(

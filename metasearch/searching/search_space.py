@@ -28,8 +28,8 @@ class SearchSpace:
     """Of a random sample of the peptidoforms, rising."""
 
     def within_reach(self, precursor_masses: Array, search: SearchSettings) -> Array:
-        """Which of the sample fit any of these precursors."""
-        observed = precursor_masses[:, None] / (1 + search.precursor_offset_ppm * 1e-6)
+        """Which of the sample fit any of these precursors, which have been corrected."""
+        observed = precursor_masses[:, None]
         centres = observed - ISOTOPE_STEP * np.array(search.isotope_errors)
         reach = search.precursor_tol.in_daltons(observed) + _MARGIN_DALTONS
         opens, closes = (

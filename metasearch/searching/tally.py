@@ -8,11 +8,13 @@ from metasearch.searching.planning import EnginePlan, Job
 
 
 class Tally:
-    def __init__(self, plans: Sequence[EnginePlan], jobs: Sequence[Job], spectra: int, quiet: bool) -> None:
+    def __init__(self, plans: Mapping[str, Sequence[EnginePlan]], jobs: Sequence[Job], quiet: bool) -> None:
         self._jobs, self._quiet = jobs, quiet
         self._ended: dict[int, float] = {}
-        self._say(f"Searching {spectra:,} spectra with {', '.join(plan.chosen.name for plan in plans)}.")
-        if cached := [text for plan in plans if (text := _cached_share(plan))]:
+        first = next(iter(plans.values()))
+        spectra = sum(len(unit.piece.rows) for plan in first for unit in plan.units if unit.part is plan.parts[0])
+        self._say(f"Searching {spectra:,} spectra with {', '.join(plans)}.")
+        if cached := [text for name, own in plans.items() if (text := _cached_share(name, own))]:
             self._say(f"Taken from the cache: {', '.join(cached)}.")
 
     def ended(self, number: int, seconds: float, failed: bool) -> None:
@@ -50,7 +52,8 @@ class Tally:
             log.info(line)
 
 
-def _cached_share(plan: EnginePlan) -> str:
-    cached = sum(unit.piece.spectrum_count for unit in plan.units if unit.hits is not None)
-    total = sum(unit.piece.spectrum_count for unit in plan.units)
-    return "" if not cached else plan.chosen.name + (f" ({cached / total:.0%})" if cached < total else "")
+def _cached_share(name: str, plans: Sequence[EnginePlan]) -> str:
+    units = [unit for plan in plans for unit in plan.units]
+    cached = sum(len(unit.piece.rows) for unit in units if unit.hits is not None)
+    total = sum(len(unit.piece.rows) for unit in units)
+    return "" if not cached else name + (f" ({cached / total:.0%})" if cached < total else "")

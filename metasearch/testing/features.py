@@ -16,8 +16,8 @@ from metasearch.model.settings import Settings
 from metasearch.notices import Notices
 from metasearch.preparing.database.decoys import build_database
 from metasearch.rescoring.features import checked_columns
-from metasearch.rescoring.first_pass import confident_rows, with_first_pass
 from metasearch.rescoring.merging.merge import merge
+from metasearch.rescoring.quick_model import confident_rows, with_quick_model
 from metasearch.testing.sample import SEARCH, peptidoforms_of, simulated_sample
 from metasearch.testing.verdict import ConformanceError, checking, require
 
@@ -122,4 +122,4 @@ def _labelled_candidates() -> Candidates:
         table["rank"] = table.groupby("spectrum")["score"].rank(method="first", ascending=False).astype(int)
         hits[engine] = Hits(table[table["rank"] <= SEARCH.ranks].reset_index(drop=True), (Score("score"),))
     evidence = Evidence(spectra=sample.spectra, hits=hits, database=database, search=settings.search)
-    return with_first_pass(merge(evidence, settings, notify).candidates, settings.seed, 1)
+    return with_quick_model(merge(evidence, settings, notify).candidates, settings.seed, 1)

@@ -12,17 +12,18 @@ from metasearch.errors import NotApplicable
 from metasearch.host.kinds.later_pass import Pass, Queries
 from metasearch.model.database import Database
 from metasearch.model.resources import Resources
-from metasearch.model.results import FIRST_PASS
 from metasearch.model.settings import Widenable
 from metasearch.notices import Notices
-from metasearch.rescoring.passes.standings import Standings
+from metasearch.passes.calibration import Calibration
+from metasearch.passes.findings import Briefing
+from metasearch.passes.rounds import PassSearch
+from metasearch.passes.standings import Outcome, Standings
+from metasearch.rescoring.known_peptides import known_peptides, protein_support
 from metasearch.searching.engines import quick_engines
 from metasearch.simulation.run import Recipe, simulate
 from metasearch.testing.verdict import checking, require
 from metasearch.workflows.context import RunContext
 from metasearch.workflows.gather import search_database
-from metasearch.workflows.passes.findings import plan_queries
-from metasearch.workflows.passes.loop import search_of_pass
 from metasearch.workflows.stages import merge
 
 _RECIPE = Recipe(
@@ -36,11 +37,13 @@ def check_pass(plugin: type[Pass] | Pass) -> None:
     shown, and widen nothing that the user has fixed. Raises ConformanceError."""
     standings, database, context = _first_search()
     with checking("pass", plugin) as later:
-        search, likely = search_of_pass(later, standings, database, context), standings.placed_in(database)
+        so_far = standings.so_far()
+        search = PassSearch.of(later, so_far, database, context.searcher(), context.settings)
+        support = protein_support(known_peptides(standings.placed_in(database)), database)
 
         def asked(widen: Sequence[str]) -> list[Queries]:
-            own = replace(search, context=context.changed(widen=tuple(widen)))
-            return plan_queries(later, standings, likely, own, context.notify, lambda name, table: None)
+            own = replace(search, settings=context.settings.changed(widen=tuple(widen)))
+            return Briefing(later, so_far, support, own, context.notify, lambda name, table: None).queries()
 
         before = search.spectra.take(np.arange(len(search.spectra)))
         queries = asked(get_args(Widenable))
@@ -71,4 +74,6 @@ def _first_search() -> tuple[Standings, Database, RunContext]:
     evidence = search_database(run.spectra, run.proteins, context)
     merged = merge(evidence, context)
     assert evidence.database is not None
-    return Standings.of_first(FIRST_PASS, merged, merged.candidates.main_score(engines[0])), evidence.database, context
+    outcome = Outcome.of_first(merged, merged.candidates.main_score(engines[0]))
+    calibrated = replace(outcome, calibration=Calibration.fit(*outcome.to_calibrate()))
+    return Standings.of_first(calibrated), evidence.database, context

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -16,6 +16,8 @@ from metasearch.model.resources import Resources
 from metasearch.model.settings import PluginKind, Settings
 from metasearch.notices import Notices
 from metasearch.preparing.recognition import create_readers
+from metasearch.progress import stop_if_cancelled
+from metasearch.scheduling.workspace import Workspace
 from metasearch.searching.coordinator import Searcher
 
 
@@ -26,6 +28,7 @@ class RunContext:
     resources: Resources = field(default_factory=Resources)
     notify: Notices = field(default_factory=Notices)
     timings: dict[str, float] = field(default_factory=dict)
+    workspace: Workspace | None = None
 
     @classmethod
     def start(
@@ -57,11 +60,33 @@ class RunContext:
         return create_readers(self.registry, self.settings)
 
     def searcher(self) -> Searcher:
-        return Searcher(self.registry, self.resources, self.notify)
+        return Searcher(self.registry, self.resources, self.notify, self.workspace)
+
+    @contextmanager
+    def opened(self) -> Iterator["RunContext"]:
+        """With a workspace, which is closed afterwards unless it had one already."""
+        if self.workspace:
+            yield self
+        else:
+            with Workspace(self.registry, self.resources, self.notify) as workspace:
+                yield replace(self, workspace=workspace)
+
+    @property
+    def opened_workspace(self) -> Workspace:
+        assert self.workspace is not None
+        return self.workspace
+
+    def on_its_cores(self) -> AbstractContextManager[None]:
+        """A task leaves the libraries' thread pools as its command has set them."""
+        return nullcontext() if self.workspace and self.workspace.is_within_task else within_cores(self.resources.jobs)
 
     @contextmanager
     def timed(self, stage: str) -> Iterator[None]:
+        stop_if_cancelled()
         start = time.perf_counter()
-        with within_cores(self.resources.jobs):
+        with self.on_its_cores():
             yield
-        self.timings[stage] = round(self.timings.get(stage, 0.0) + time.perf_counter() - start, 3)
+        self.add_time(stage, time.perf_counter() - start)
+
+    def add_time(self, stage: str, seconds: float) -> None:
+        self.timings[stage] = round(self.timings.get(stage, 0.0) + seconds, 3)

@@ -1,4 +1,4 @@
-"""From spectra and proteins to the engines' hits."""
+"""From spectra that are all in memory to the engines' hits, with one set of search settings."""
 
 from dataclasses import replace
 
@@ -6,21 +6,29 @@ from metasearch.model.evidence import Evidence
 from metasearch.model.proteins import Proteins
 from metasearch.model.spectra import Spectra
 from metasearch.notices import Notices
+from metasearch.passes.choice import with_passes_settled
 from metasearch.preparing.database.decoys import build_database, targets_only
 from metasearch.preparing.importing.decoys import fault_with_decoys, require_same_decoys
 from metasearch.rescoring.merging.pooling import is_imported
 from metasearch.searching.trial.open_settings import infer_search_settings
 from metasearch.workflows.context import RunContext
-from metasearch.workflows.passes.choice import with_passes_settled
+
+
+def with_one_search(context: RunContext) -> RunContext:
+    if context.settings.runs:
+        context.notify("The settings under [runs] are not used: here all the runs share those under [search].")
+    return context.changed(runs={})
 
 
 def settle_search_settings(spectra: Spectra, proteins: Proteins, context: RunContext) -> RunContext:
     """Fill in what the user left open."""
     context.searcher().check_ready(context.settings)  # a missing engine should fail before the trial search
-    context = with_passes_settled(context)
+    context = with_one_search(context)
+    context = replace(context, settings=with_passes_settled(context.settings, context.searcher()))
     with context.timed("infer"):
         targets = targets_only(proteins, context.settings, Notices(quiet=True))
-        return context.changed(search=infer_search_settings(spectra, targets, context.searcher(), context.settings))
+        inferred = infer_search_settings(spectra, targets, context.searcher(), context.settings)
+    return context.changed(search=inferred.search)
 
 
 def search_database(spectra: Spectra, proteins: Proteins, context: RunContext) -> Evidence:

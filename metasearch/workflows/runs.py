@@ -6,30 +6,41 @@ from pathlib import Path
 
 from metasearch.errors import InputError
 from metasearch.model.proteins import Proteins
-from metasearch.model.results import Results
+from metasearch.model.results import Results, amended
 from metasearch.model.spectra import Spectra
+from metasearch.passes.choice import with_passes_settled
 from metasearch.preparing.fasta import read_fasta
 from metasearch.preparing.importing.evidence import add_results, import_results
+from metasearch.preparing.importing.queries import Source
 from metasearch.workflows import stages
 from metasearch.workflows.context import RunContext
-from metasearch.workflows.gather import gather_evidence, search_database
-from metasearch.workflows.passes.choice import with_passes_settled
+from metasearch.workflows.experiment.blocks import Run, load_shares
+from metasearch.workflows.experiment.first_search import search_blocks, settle_runs
+from metasearch.workflows.experiment.reading import Inputs, read_runs
+from metasearch.workflows.gather import gather_evidence, with_one_search
 from metasearch.workflows.rescore import rescore
 
 
 def read_inputs(spectra: Sequence[Path], fasta: Sequence[Path], context: RunContext) -> tuple[Spectra, Proteins]:
-    if not spectra or not fasta:
-        raise InputError("a search needs at least one spectrum file and one FASTA file")
-    with context.timed("read"):
-        proteins = read_fasta(fasta, context.notify)
+    """All in memory."""
+    proteins = _read_proteins(spectra, fasta, context)
     return stages.read_spectra(spectra, context), proteins
 
 
-def identify(spectra: Spectra, proteins: Proteins, context: RunContext) -> Results:
-    """Decoys, the search, rescoring and the later passes, with the search settings as they stand."""
-    context = with_passes_settled(context)
-    evidence = search_database(spectra, proteins, context)
-    return rescore(evidence, context.changed(engines=tuple(evidence.hits)))
+def read_experiment(spectra: Sequence[Path], fasta: Sequence[Path], context: RunContext) -> tuple[Inputs, Proteins]:
+    """The context must have been opened."""
+    proteins = _read_proteins(spectra, fasta, context)
+    context.searcher().check_ready(context.settings)
+    with context.timed("read"):
+        return read_runs(spectra, context), proteins
+
+
+def search_runs(runs: Sequence[Run], proteins: Proteins, context: RunContext, output: Path | None = None) -> Results:
+    """`output` is where the results are to be saved, so that its disk can be checked first."""
+    blocks, context = settle_runs(runs, proteins, context, output)
+    searched = search_blocks(runs, blocks, proteins, context)
+    del blocks
+    return rescore(searched, context.changed(engines=searched.engines))
 
 
 def search_files(
@@ -38,6 +49,7 @@ def search_files(
     context: RunContext,
     results: Sequence[Path] = (),
     decoys: Sequence[Path] = (),
+    output: Path | None = None,
 ) -> Results:
     """`results` and `decoys` are files from other searches, to go beside the engines that are launched."""
     if decoys and not results:
@@ -45,18 +57,22 @@ def search_files(
     for path in (*results, *decoys):
         if not path.exists():
             raise InputError("no such file", path)
-    evidence, context = gather_evidence(*read_inputs(spectra, fasta, context), context)
-    if results:
-        sources = stages.read_results(results, decoys, context)
-        evidence = add_results(evidence, sources, context.settings.decoys.tag, context.notify)
-    return _naming_fasta(rescore(evidence, context), fasta)
+    with context.opened() as context:
+        inputs, proteins = read_experiment(spectra, fasta, context)
+        sources = stages.read_results(results, decoys, context) if results else []
+        if sources or any(each.engine.own_database for each in context.searcher().engines(context.settings)):
+            found = _beside_other_searches(inputs.runs, proteins, sources, context)
+        else:
+            found = search_runs(inputs.runs, proteins, context, output)
+    return _with_inputs(found, fasta, inputs.left_out)
 
 
 def combine_files(
     results: Sequence[Path], decoys: Sequence[Path], spectra: Sequence[Path], fasta: Sequence[Path], context: RunContext
 ) -> Results:
+    context = with_one_search(context)
     if spectra and fasta:
-        context = with_passes_settled(context)
+        context = replace(context, settings=with_passes_settled(context.settings, context.searcher()))
     elif context.settings.passes:
         context.notify("There are no later passes: they search the spectra again, so they need --spectra and --fasta.")
         context = context.changed(passes=())
@@ -65,8 +81,31 @@ def combine_files(
     with context.timed("read"):
         proteins = read_fasta(fasta, context.notify) if fasta else None
         evidence = import_results(sources, given, proteins, context.settings, context.notify)
-    return _naming_fasta(rescore(evidence, context), fasta)
+    return _with_inputs(rescore(evidence, context), fasta, {})
 
 
-def _naming_fasta(results: Results, fasta: Sequence[Path]) -> Results:
-    return replace(results, summary=results.summary | {"fasta": [path.name for path in fasta]})
+def _beside_other_searches(
+    runs: Sequence[Run], proteins: Proteins, sources: Sequence[Source], context: RunContext
+) -> Results:
+    """Hits that come with their own labels are checked against all the spectra, so these are held at once."""
+    if len(impressions := {run.impression: run.name for run in reversed(runs) if run.impression}) > 1:
+        listed = "; ".join(f"{name}: {impression}" for impression, name in impressions.items())
+        context.notify(f"The runs differ ({listed}), but beside a server or --result they share one set of settings.")
+    spectra = load_shares([share for run in runs for share in run.shares])
+    spectra = replace(spectra, files={run.name: run.file for run in runs})
+    evidence, context = gather_evidence(spectra, proteins, context)
+    if sources:
+        evidence = add_results(evidence, sources, context.settings.decoys.tag, context.notify)
+    return rescore(evidence, context)
+
+
+def _read_proteins(spectra: Sequence[Path], fasta: Sequence[Path], context: RunContext) -> Proteins:
+    if not spectra or not fasta:
+        raise InputError("a search needs at least one spectrum file and one FASTA file")
+    with context.timed("read"):
+        return read_fasta(fasta, context.notify)
+
+
+def _with_inputs(results: Results, fasta: Sequence[Path], left_out: dict[str, str]) -> Results:
+    named = {"fasta": [path.name for path in fasta], "runs_left_out": left_out}
+    return amended(results, summary=results.summary | named)

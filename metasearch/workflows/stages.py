@@ -29,20 +29,24 @@ def merge(evidence: Evidence, context: RunContext) -> merging.Merged:
         return merging.merge(evidence, context.settings, context.notify)
 
 
-def add_features(candidates: Candidates, context: RunContext, earlier: Candidates | None = None) -> Candidates:
+def describer(context: RunContext, one_of_many: bool = False) -> features.Describer:
     settings = context.settings
     plugins = [context.create("feature", name) for name in features.chosen_features(context.registry, settings)]
+    return features.Describer(plugins, settings.seed, context.resources.jobs, context.notify, one_of_many)
+
+
+def add_features(candidates: Candidates, context: RunContext) -> Candidates:
+    """To the candidates of a whole experiment."""
+    own = describer(context)
     with context.timed("features"):
-        return features.add_features(
-            candidates, plugins, settings.seed, context.resources.jobs, context.notify, earlier
-        )
+        return own.late_features(own.own_features(candidates))
 
 
-def score_candidates(candidates: Candidates, context: RunContext) -> combining.Scored:
+def score_candidates(candidates: Candidates, context: RunContext, is_sample: bool = False) -> combining.Scored:
     settings = context.settings
     combiner = context.create("combiner", settings.combiner)
     learner = context.create("learner", settings.learner or combiner.default_learner)
     with context.timed("combine"):
         return combining.score_candidates(
-            candidates, combiner, learner, settings, context.resources.jobs, context.notify
+            candidates, combiner, learner, settings, context.resources.jobs, context.notify, is_sample
         )

@@ -24,6 +24,7 @@ ANSWERED = {
     "register_features": "fragments",
     "register_learners": "blend",
     "register_combiners": "decoy-guided",
+    "register_quantifiers": "reporters",
     "register_writers": "report",
     "register_scorers": "profound",
     "register_profiles": "orbitrap",

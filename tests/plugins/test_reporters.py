@@ -4,14 +4,16 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from benchmarks.real_runs import quiet_context
 from metasearch.files.pages.page import Page
 from metasearch.model.settings import Settings
 from metasearch.plugin import InputError, NotApplicable, Results, Spectra
 from metasearch.plugin.reading import PeakLists
+from metasearch.workflows.experiment.measuring import with_quantities
 from metasearch_plugins.reporters.extraction import Reporters
 from metasearch_plugins.reporters.impurities import corrected, mixing_matrix, read_impurities
 from metasearch_plugins.reporters.kits import KITS
-from metasearch_plugins.reporters.quantities import ReporterSettings
+from metasearch_plugins.reporters.quantifier import ReporterSettings
 from metasearch_plugins.reporters.section import add_reporters
 from metasearch_plugins.reporters.writers import ProteinReporterTable, ReporterTable
 from tests.plugins.readers.mzml_text import read
@@ -121,7 +123,7 @@ def results():
     psms = psms.assign(charge=2, mass=900.0, score=1.0)
     peaks = peaks_of(KIT["TMT6"], np.outer(2 ** np.arange(7), np.arange(1, 7) * 100))
     groups = {"protein_group": ["A", "B"], "description": "", "q_value": 0.0, "is_decoy": False}
-    return Results(
+    results = Results(
         psms=psms,
         coisolated=psms.iloc[[3]].assign(peptide="OTHER"),
         peptides=pd.DataFrame(),
@@ -133,6 +135,7 @@ def results():
         spectra=Spectra.build(psms[["run"]], peaks.mz, peaks.intensity, peaks.offsets),
         sequences=None,
     )
+    return with_quantities(results, quiet_context({}))
 
 
 def written(writer, results, folder):
@@ -151,7 +154,8 @@ def test_proteins_add_up_accepted_unshared_psms_that_are_not_chimeric(results, t
 
 
 def test_an_unlabelled_run_has_no_tables(results):
-    assert not ReporterTable().applies(replace(results, psms=results.psms.assign(peptidoform="PEPTIDEK")))
+    unlabelled = replace(results, psms=results.psms.assign(peptidoform="PEPTIDEK"))
+    assert not ReporterTable().applies(with_quantities(unlabelled, quiet_context({})))
 
 
 def test_the_report_gives_the_labelling_efficiency(results, tmp_path):

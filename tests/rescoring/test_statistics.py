@@ -5,10 +5,10 @@ from hypothesis import strategies as st
 from scipy.sparse import csr_array
 from scipy.stats import norm
 
+from metasearch.concluding.protein_groups import group_proteins, pick
 from metasearch.model.competition import best_of_each
 from metasearch.model.fdr import q_values
 from metasearch.model.posterior import error_probabilities
-from metasearch.rescoring.protein_groups import group_proteins, pick
 
 
 @given(st.lists(st.tuples(st.integers(0, 12), st.booleans()), max_size=60))

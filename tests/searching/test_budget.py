@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from metasearch.errors import InputError
 from metasearch.plugin import RESIDUE_MASS, WATER, SearchSettings, Tolerance, digest, hookimpl
-from metasearch.searching import budget
+from metasearch.scheduling import budget
 from metasearch.searching.database_parts import split_database
 from metasearch.searching.search_space import estimate_space
 from tests.searching.bench import aliases, assert_same_hits, make_database, search
@@ -40,12 +40,25 @@ def test_lanes_stay_within_the_cores_and_use_most_of_them(jobs, cores):
     assert lanes * (cores // lanes) > cores / 2
 
 
-def test_a_database_that_is_too_large_is_sliced(calls):
-    sliced, notices = search(aliases(big=heavy(3)), memory_gb=1)
+def test_a_database_that_the_machine_cannot_hold_is_sliced_and_that_is_recorded(calls, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr("metasearch.scheduling.local.usable_memory", lambda: 1_300_000_000)
+        sliced, notices = search(aliases(big=heavy(3)))
     assert [call["proteins"] for call in calls()] == [8] * 4
     assert "big needs about 3.0 GB" in notices
     assert "in 4 slices" in notices
+    assert sliced.record.slices == {"big": 4}
     assert_same_hits(sliced, search(aliases(big={}))[0])
+
+
+def test_a_stated_budget_never_decides_the_slices(calls):
+    with pytest.raises(InputError, match=r"Give --memory 3\.4GB in place of 1\.3GB.*--set database_slices\.big=4"):
+        search(aliases(big=heavy(3)), memory_gb=1.3)
+    for gigabytes in 1.3, 20:
+        search(aliases(big=heavy(3)) | {"database_slices.big": 4}, memory_gb=gigabytes, cache=False)
+        assert [call["proteins"] for call in calls()] == [8] * 4
+    search(aliases(big=heavy(3)), memory_gb=3.4)
+    assert [call["proteins"] for call in calls()] == [32]
 
 
 def test_a_protein_and_its_decoy_share_a_slice():

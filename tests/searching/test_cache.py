@@ -3,7 +3,6 @@ import os
 import shutil
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
-from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
@@ -12,12 +11,13 @@ from typer.testing import CliRunner
 from metasearch.cli.app import app
 from metasearch.files.work_folders import remove_abandoned, work_folder
 from metasearch.plugin import Spectra
-from metasearch.searching.cache import HitCache
+from metasearch.scheduling.cache import Cache
+from metasearch.scheduling.store import Kept, Store
 from tests.searching.bench import TOY_FILE, aliases, assert_same_hits, make_database, make_run, make_runs, search
 
 
 def entries(tmp_path):
-    return sorted((tmp_path / "cache").glob("hits-v1/*"))
+    return sorted((tmp_path / "cache").glob("kept-v2/*"))
 
 
 def test_only_what_is_new_is_searched(calls):
@@ -107,16 +107,14 @@ def test_a_damaged_entry_is_searched_again_and_repaired(calls, tmp_path, damage)
 
 
 def test_a_full_cache_disk_costs_only_a_notice(tmp_path, monkeypatch):
-    write = Path.write_bytes
-
-    def write_half(path, content):
-        write(path, content[: len(content) // 2])
+    def write_half(path, *rest):
+        path.write_bytes(b"half")
         raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
 
     with monkeypatch.context() as patch:
-        patch.setattr(Path, "write_bytes", write_half)
+        patch.setattr("metasearch.scheduling.store.pack", write_half)
         first, notices = search()
-    assert "cannot be written (No space left on device)" in notices
+    assert "cannot be written (there is no room)" in notices
     assert not entries(tmp_path)
     assert_same_hits(first, search()[0])
 
@@ -130,11 +128,12 @@ def test_an_answer_given_on_a_full_disk_is_not_trusted(tmp_path, monkeypatch):
 
 def test_readers_never_meet_half_of_a_concurrent_write(tmp_path):
     hits, notices = search(spectra=make_run("a", 100), cache=False)[0].hits["toy"], []
-    cache, key = HitCache(tmp_path / "cache", notices.append), "toy-" + "0" * 64
+    cache, key = Cache(tmp_path / "cache", notices.append), "toy-" + "0" * 64
 
     def write_and_read(_):
-        cache.put(key, hits)
-        return cache.get(key).table.equals(hits.table)
+        with work_folder() as writers, work_folder() as readers:
+            cache.put(key, Store(writers, holds=False).keep(key, {"hits": hits}).path)
+            return Kept(key, cache.get(key, readers)).load("hits").table.equals(hits.table)
 
     with ThreadPoolExecutor(6) as pool:
         assert all(pool.map(write_and_read, range(100)))
@@ -161,8 +160,8 @@ def test_the_cache_keeps_within_its_limit_by_dropping_what_is_least_used(calls, 
 
 def test_an_engines_time_is_that_of_this_run():
     settings = aliases(slow={"seconds": 0.2})
-    assert search(settings)[0].seconds["slow"] >= 0.2
-    assert search(settings)[0].seconds == {"slow": 0}
+    assert search(settings)[0].record.seconds["slow"] >= 0.2
+    assert search(settings)[0].record.seconds == {"slow": 0}
 
 
 def test_a_folder_in_use_is_not_taken_for_abandoned():

@@ -9,13 +9,15 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from types import SimpleNamespace
 
+import cloudpickle
 import psutil
 import pytest
 
 from metasearch.errors import EngineError, InputError
 from metasearch.model.resources import Resources
 from metasearch.plugin import hookimpl
-from metasearch.searching import cluster_worker
+from metasearch.scheduling import cluster_worker
+from metasearch.searching.engine_task import SameEngines
 from metasearch_plugins.engines.sage.engine import Sage
 from tests.searching.bench import (
     aliases,
@@ -125,8 +127,8 @@ def test_a_worker_reports_a_missing_folder_or_engine(tmp_path, monkeypatch):
     context = make_context()
 
     def report(folder):
-        needs = cluster_worker.Requirements(context.settings, tuple(context.registry.files), {"toy": {}}, folder)
-        return cluster_worker.inspect_worker(needs)[0]
+        command = cluster_worker.Command(tuple(context.registry.files), folder)
+        return cluster_worker.inspect_worker(command, cloudpickle.dumps(SameEngines(context.settings, {"toy": {}})))[0]
 
     assert "cannot see the folder" in report(tmp_path / "elsewhere")
     monkeypatch.setenv("TOY_VERSION", "")
@@ -134,7 +136,7 @@ def test_a_worker_reports_a_missing_folder_or_engine(tmp_path, monkeypatch):
 
 
 def test_an_absent_scheduler_or_dask_is_an_input_error(monkeypatch):
-    monkeypatch.setattr("metasearch.searching.cluster._CONNECT_SECONDS", 0.5)
+    monkeypatch.setattr("metasearch.scheduling.cluster._CONNECT_SECONDS", 0.5)
     with socket.socket() as ours:
         ours.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{ours.getsockname()[1]}"

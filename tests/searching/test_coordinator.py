@@ -40,7 +40,7 @@ def test_small_runs_share_one_job_and_hits_keep_their_rows(calls):
     table = evidence.hits["toy"].table
     assert [call["spectra"] for call in calls()] == [18]
     assert np.array_equal(table["seen_mz"], spectra.table["precursor_mz"][table["spectrum"]])
-    assert (evidence.versions, evidence.citations) == ({"toy": "1"}, {"toy": "A toy engine"})
+    assert (evidence.record.versions, evidence.record.citations) == ({"toy": "1"}, {"toy": "A toy engine"})
 
 
 def test_chunks_and_cores_do_not_change_the_hits(calls, monkeypatch):
@@ -158,7 +158,7 @@ def test_a_failure_shows_the_log_and_stops_the_other_engines(tmp_path):
 
 def test_keep_going_needs_one_engine_to_succeed():
     evidence, notices = search(aliases(bad={"script": CRASH}, good={}), keep_going=True)
-    assert list(evidence.hits) == list(evidence.versions) == ["good"]
+    assert list(evidence.hits) == list(evidence.record.versions) == ["good"]
     assert "goes on without bad" in notices
     assert "cannot open the index" in notices
     with pytest.raises(EngineError, match="cannot open the index"):

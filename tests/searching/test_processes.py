@@ -95,7 +95,7 @@ def test_a_stopped_run_leaves_no_engine_and_resumes(stop, tmp_path, calls):
     ) as run:
         try:
             pids = started_pids(tmp_path / "pids")
-            eventually(lambda: list((tmp_path / "cache").glob("*/*.hits")))
+            eventually(lambda: list((tmp_path / "cache").glob("*/*.kept")))
             run.send_signal(stop)
             assert run.wait(30) != 0
         finally:

@@ -10,7 +10,7 @@ from metasearch.simulation.run import Recipe, simulate
 
 def inferred(spectra, proteins, **given):
     context = quiet_context({f"search.{key}": value for key, value in given.items()})
-    return infer_search_settings(spectra, proteins, context.searcher(), context.settings), " ".join(
+    return infer_search_settings(spectra, proteins, context.searcher(), context.settings).search, " ".join(
         context.notify.messages
     )
 

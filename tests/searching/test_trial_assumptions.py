@@ -30,7 +30,9 @@ def channels(label, count=None):
 
 def inferred(spectra, **given):
     context = quiet_context({"search": given})
-    return infer_search_settings(spectra, RUN.proteins, context.searcher(), context.settings), context.notify.messages
+    return infer_search_settings(
+        spectra, RUN.proteins, context.searcher(), context.settings
+    ).search, context.notify.messages
 
 
 def test_an_ion_trap_and_ms3_reporters_are_taken_from_the_file():

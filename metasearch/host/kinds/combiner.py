@@ -51,6 +51,10 @@ class Combiner(Plugin, ABC):
     """None: every feature that is on by default."""
     learns: ClassVar[bool] = True
     """Whether it uses the learner."""
+    by_block: ClassVar[bool] = False
+    """True if, in a large experiment, `plan`, `fit` and `files` can be given a sample of the rows whose spectra have no
+    peaks; if its models can be sent to other machines; and if they depend only on that sample, its settings and its
+    source. Otherwise the experiment is held in memory at once."""
 
     @property
     def spare_decoys(self) -> bool:

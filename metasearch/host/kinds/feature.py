@@ -23,7 +23,8 @@ class Need(Enum):
     RETENTION_TIMES = "retention times"
     FASTA = "a FASTA file"
     TWINS = "decoys that can be paired with their target proteins"
-    FIRST_PASS = "enough confident matches in a first pass"
+    FIRST_PASS = "enough confident matches"
+    """Those of the quick model, which is trained on the features that need none."""
     LABELS = "the target and decoy labels"
     """Puts the error rate at risk, so the run warns."""
 
@@ -31,6 +32,9 @@ class Need(Enum):
 class FeatureBase(Plugin):
     needs: ClassVar[frozenset[Need]] = frozenset()
     by_default: ClassVar[bool] = True
+    by_block: ClassVar[bool] = False
+    """True if it can be given one block of a large experiment at a time, perhaps on another machine, and if its answer
+    depends only on that block, its settings and its source. Otherwise the experiment is held in memory at once."""
 
 
 class Feature(FeatureBase, ABC):

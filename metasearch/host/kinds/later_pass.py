@@ -1,9 +1,9 @@
 """Passes: searches that follow the first, for the peptides that it could not see."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from typing import ClassVar
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, ClassVar
 
 import pandas as pd
 
@@ -42,7 +42,7 @@ class Findings:
     proteins: Proteins
     """Targets and decoys, in no order."""
     support: Array
-    """By protein: the expected number of right peptides in it and its twin together."""
+    """By protein: the expected number of right peptides in it and its twin together, in the whole experiment."""
     search: SearchSettings
     """Of the first search."""
     widen: frozenset[str]
@@ -52,6 +52,8 @@ class Findings:
     notify: Callable[[str], None]
     attach: Callable[[str, pd.DataFrame], None]
     """Add a table to the result folder, under a file name."""
+    surveyed: Mapping[str, Any] = field(default_factory=dict)
+    """What the pass's `survey` returned."""
 
 
 class Pass(Plugin, ABC):
@@ -60,6 +62,14 @@ class Pass(Plugin, ABC):
     """False: its matches compete with a spectrum's first match, on the whole spectrum. True: they are added to it,
     and are scored on the peaks that it leaves. Such passes run last, and their queries are repeated on each spectrum
     that gained a peptide."""
+    by_block: ClassVar[bool] = False
+    """True if `plan` can be shown one block of a large experiment at a time, perhaps on another machine, and if it
+    depends only on that, its settings and its source. Otherwise the experiment is held in memory at once."""
+
+    def survey(self, found: Findings) -> Mapping[str, Any]:
+        """For a pass that works `by_block`: what must be decided alike for all blocks. It is shown a sample of them,
+        once, and its answer is `found.surveyed` in each call of `plan`. May raise NotApplicable."""
+        return {}
 
     @abstractmethod
     def plan(self, found: Findings) -> Sequence[Queries]:

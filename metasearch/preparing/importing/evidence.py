@@ -11,7 +11,7 @@ from metasearch.arrays import Array
 from metasearch.errors import InputError
 from metasearch.host.kinds.reader import Reader
 from metasearch.model.database import Database
-from metasearch.model.evidence import Evidence
+from metasearch.model.evidence import EngineRecord, Evidence
 from metasearch.model.hits import Hits
 from metasearch.model.proteins import Proteins
 from metasearch.model.search_settings import SearchSettings
@@ -55,7 +55,12 @@ def import_results(
         notify(shortage)
     search = settings_shown_by(hits, spectra, settings.search, notify)
     return Evidence(
-        spectra=spectra, hits=hits, database=database, search=search, versions=versions, decoys_usable=not fault
+        spectra=spectra,
+        hits=hits,
+        database=database,
+        search=search,
+        record=EngineRecord(versions=versions),
+        decoys_usable=not fault,
     )
 
 
@@ -68,7 +73,9 @@ def add_results(evidence: Evidence, sources: Sequence[Source], tag: str | None, 
     )
     for name, own in hits.items():
         require_same_decoys(name, own, evidence.database)
-    return replace(evidence, hits={**evidence.hits, **hits}, versions={**evidence.versions, **versions})
+    return replace(
+        evidence, hits={**evidence.hits, **hits}, record=evidence.record.with_more(EngineRecord(versions=versions))
+    )
 
 
 def read_sources(

@@ -30,6 +30,10 @@ class Merged:
     """Each candidate's row in `origins`."""
     origins: ProteinOrigins
 
+    def take(self, rows: Array) -> "Merged":
+        sequences, sequence = np.unique(self.sequence[rows], return_inverse=True)
+        return Merged(self.candidates.take(rows), sequence, self.origins.take(sequences))
+
 
 def merge(evidence: Evidence, settings: Settings, notify: Notify) -> Merged:
     merged = _merge(evidence, settings, notify)
@@ -96,9 +100,8 @@ def _merge(evidence: Evidence, settings: Settings, notify: Notify) -> Merged:
         search=search,
     )
     if fully_mapped and evidence.database is not None and evidence.database.twins_known:
-        families, targets = sequence_properties.twin_families(origins)
-        proteins = origins.database.proteins.take(targets)
-        candidates = replace(candidates, families=families[sequence], proteins=proteins, twins_known=True)
+        families = sequence_properties.twin_families(origins)[sequence]
+        candidates = replace(candidates, families=families, proteins=origins.database.targets, twins_known=True)
     return Merged(candidates, sequence, origins)
 
 

@@ -1,14 +1,15 @@
 """Which proteins each distinct sequence comes from, and so whether it is a target."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
-from scipy.sparse import csr_array
+from scipy.sparse import csr_array, vstack
 
-from metasearch.arrays import Array
+from metasearch.arrays import Array, ragged_ranges
 from metasearch.chemistry.peptides import Peptides
 from metasearch.model.database import DECOY, TARGET, Database
 from metasearch.model.proteins import Proteins
@@ -38,6 +39,35 @@ class ProteinOrigins:
     """By sequence: its enzymatic termini at those places; -1 if it is not in the database."""
     membership: csr_array
     """Sequences by proteins."""
+
+    @classmethod
+    def concatenate(cls, parts: Sequence["ProteinOrigins"]) -> "ProteinOrigins":
+        """Their sequences, one part after another, over one list of proteins."""
+        databases = list({id(part.database): part.database for part in reversed(parts)}.values())
+        database = _one_database(databases)
+        accessions = pd.Index(database.proteins.accessions)
+        columns = {id(each): accessions.get_indexer(each.proteins.accessions) for each in databases}
+        places, memberships, start = [], [], 0
+        for part in parts:
+            found, members, column = part.found, part.membership, columns[id(part.database)]
+            places.append((found.peptide + start, column[found.protein], found.position))
+            shape = members.shape[0], len(accessions)
+            memberships.append(csr_array((members.data, column[members.indices], members.indptr), shape=shape))
+            start += len(part.kind)
+        kind, in_targets, termini = (
+            np.concatenate([getattr(part, name) for part in parts]) for name in ("kind", "in_targets", "termini")
+        )
+        found = Occurrences(*map(np.concatenate, zip(*places, strict=True)))
+        return cls(database, kind, in_targets, found, termini, vstack(memberships, format="csr"))
+
+    def take(self, rows: Array) -> "ProteinOrigins":
+        """Of these distinct sequences."""
+        first, after = (np.searchsorted(self.found.peptide, rows, side) for side in ("left", "right"))
+        found = self.found.take(ragged_ranges(first, after - first)[0])
+        found = replace(found, peptide=np.repeat(np.arange(len(rows)), after - first))
+        return ProteinOrigins(
+            self.database, self.kind[rows], self.in_targets[rows], found, self.termini[rows], self.membership[rows]
+        )
 
     def accessions(self) -> pd.Series:
         """By sequence, joined by ";"."""
@@ -104,3 +134,17 @@ def _add_named_proteins(database: Database, claims: pd.DataFrame, tag: str | Non
         database.aligned,
     )
     return extended, pairs["sequence"].to_numpy(np.int64)[kept], index.get_indexer(named["accession"])
+
+
+def _one_database(databases: Sequence[Database]) -> Database:
+    """They differ only where results were imported: those may name proteins, and lack decoys."""
+    whole = databases[0]
+    for other in databases[1:]:
+        new = np.flatnonzero(~pd.Index(other.proteins.accessions).isin(whole.proteins.accessions))
+        if len(new):
+            proteins = Proteins.concatenate([whole.proteins, other.proteins.take(new)])
+            twin = pd.Index(proteins.accessions).get_indexer(other.proteins.accessions[other.twin[new]])
+            twin[other.twin[new] < 0] = -1
+            kind = np.concatenate([whole.kind, other.kind[new]])
+            whole = replace(whole, proteins=proteins, kind=kind, twin=np.concatenate([whole.twin, twin]))
+    return whole

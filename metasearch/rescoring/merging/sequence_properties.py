@@ -49,15 +49,15 @@ def twin_hashes(sequences: Peptides, origins: ProteinOrigins, enzyme: Enzyme) ->
     return composition_hashes(residues, sequences.offsets, enzyme)
 
 
-def twin_families(origins: ProteinOrigins) -> tuple[csr_array, Array]:
-    """Sequences by target proteins, with each decoy counted under its twin; and those proteins' rows."""
+def twin_families(origins: ProteinOrigins) -> csr_array:
+    """Sequences by `Database.targets`, with each decoy counted under its twin."""
     database = origins.database
     targets = np.flatnonzero((database.kind == TARGET) & (database.proteins.lengths > 0))
     column = np.full(len(database.kind) + 1, -1)
     column[targets] = np.arange(len(targets))
     found = origins.found
     pairs = found.peptide, column[database.twin[found.protein]]
-    return csr_array((np.ones(len(found.peptide), np.bool_), pairs), shape=(len(origins.kind), len(targets))), targets
+    return csr_array((np.ones(len(found.peptide), np.bool_), pairs), shape=(len(origins.kind), len(targets)))
 
 
 def missed_cleavages(peptides: Peptides, enzyme: Enzyme) -> Array:

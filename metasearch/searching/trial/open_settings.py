@@ -1,10 +1,12 @@
 """Filling in the search settings that the user left open."""
 
+from dataclasses import dataclass
 from typing import Any
 
 from metasearch.chemistry.modification import Modification
 from metasearch.chemistry.tolerance import Tolerance
 from metasearch.model.proteins import Proteins
+from metasearch.model.run_settings import INFERRED_KEYS
 from metasearch.model.search_settings import SearchSettings
 from metasearch.model.settings import Settings
 from metasearch.model.spectra import Spectra
@@ -17,12 +19,32 @@ from metasearch.searching.trial.mass_errors import fragment_tolerance, precursor
 from metasearch.searching.trial.spectrum_quality import Survey, has_ion_trap_scans, random_pool, survey
 from metasearch.searching.trial.trial_search import Matches, TrialSearch
 
-_CHOSEN = ("precursor_tol", "precursor_offset_ppm", "isotope_errors", "fragment_tol", "fixed_mods", "variable_mods")
+_FEWEST_TO_IMPRESS, _MOST_TO_IMPRESS = 20, 500
 
 
-def infer_search_settings(
-    spectra: Spectra, proteins: Proteins, searcher: Searcher, settings: Settings
-) -> SearchSettings:
+@dataclass(frozen=True)
+class Inferred:
+    search: SearchSettings
+    matches: int
+    """That it rests on. 0 if it was given or assumed."""
+
+
+def is_open(given: SearchSettings) -> bool:
+    return not {"precursor_tol", "fragment_tol"} <= given.model_fields_set
+
+
+def first_impression(spectra: Spectra) -> str:
+    """Unlike for runs that must not be judged together, such as "TMTpro, sharp". "" if there are too few to tell."""
+    if len(spectra) < _FEWEST_TO_IMPRESS:
+        return ""
+    pool = random_pool(spectra, 0, _MOST_TO_IMPRESS)
+    reported = label_by_reporters(pool)
+    return (
+        f"{reported.label.name if reported else 'no label'}, {'sharp' if survey(pool).sharp else 'blurred'} fragments"
+    )
+
+
+def infer_search_settings(spectra: Spectra, proteins: Proteins, searcher: Searcher, settings: Settings) -> Inferred:
     """`proteins` are targets. What the user gave is kept; with both tolerances given, so is everything else."""
     given = settings.search
     pool = random_pool(spectra, settings.seed)
@@ -36,18 +58,19 @@ def infer_search_settings(
             f"The file states that fragments were measured in an ion trap, for which the fragment tolerance "
             f"{given.fragment_tol} is too narrow. Try {BLURRED}."
         )
-    if {"precursor_tol", "fragment_tol"} <= given.model_fields_set:
+    if not is_open(given):
         _warn_of_missing_label(reported, given, searcher.notify)
-        return given
+        return Inferred(given, 0)
 
     looks = survey(pool)
     guesses = list(guesses_for(given, looks.sharp, reported))
     first = TrialSearch.prepare(proteins, searcher, settings) if len(pool) >= TOO_FEW else None
     best = best_guess(first, looks.best, given, guesses) if first else None
-    unsure = ""
+    unsure, matches = "", 0
     if first and best and len(best[1]) >= TOO_FEW:
         chosen = _measure(first, pool, given, *best, searcher.notify)
-        basis = f"Inferred from {len(best[1]):,} confident matches in a first search"
+        matches = len(best[1])
+        basis = f"Inferred from {matches:,} confident matches in a trial search"
     else:
         chosen = _assume(given, guesses[0], looks)
         reason = "no quick engine is installed" if not first and len(pool) >= TOO_FEW else "too few spectra match"
@@ -55,10 +78,10 @@ def infer_search_settings(
         if guesses[0].label and reported and reported.alternative:
             unsure = f" The reporter ions would fit {reported.alternative.name} too; if so, give it with --fixed-mod."
     search = _filled(given, chosen)
-    open_keys = [key for key in _CHOSEN if key not in given.model_fields_set]
-    searcher.notify(f"{basis}: {_describe(search, open_keys)}.{unsure}")
+    open_keys = [key for key in INFERRED_KEYS if key not in given.model_fields_set]
+    searcher.notify(f"{basis}: {describe(search, open_keys)}.{unsure}")
     _warn_of_missing_label(reported, search, searcher.notify)
-    return search
+    return Inferred(search, matches)
 
 
 def _measure(
@@ -102,7 +125,7 @@ def _assume(given: SearchSettings, guess: Guess, looks: Survey) -> dict[str, Any
 
 def _filled(given: SearchSettings, chosen: dict[str, Any]) -> SearchSettings:
     """Every key that could be inferred is marked as set, so that the result is never inferred again."""
-    open_keys = (key for key in _CHOSEN if key not in given.model_fields_set)
+    open_keys = (key for key in INFERRED_KEYS if key not in given.model_fields_set)
     return given.model_copy(update={key: chosen.get(key, getattr(given, key)) for key in open_keys})
 
 
@@ -114,7 +137,7 @@ def _warn_of_missing_label(reported: Reported | None, search: SearchSettings, no
         )
 
 
-def _describe(search: SearchSettings, keys: list[str]) -> str:
+def describe(search: SearchSettings, keys: list[str]) -> str:
     phrases = {
         "precursor_tol": f"precursor tolerance {search.precursor_tol}",
         "precursor_offset_ppm": f"precursor offset {search.precursor_offset_ppm:+g}ppm",
@@ -123,7 +146,7 @@ def _describe(search: SearchSettings, keys: list[str]) -> str:
         "fixed_mods": f"fixed {_listed(search.fixed_mods)}",
         "variable_mods": f"variable {_listed(search.variable_mods)}",
     }
-    return "; ".join(phrases[key] for key in keys)
+    return "; ".join(phrases.get(key) or f"{key} {getattr(search, key)}" for key in keys)
 
 
 def _listed(modifications: tuple[Modification, ...]) -> str:

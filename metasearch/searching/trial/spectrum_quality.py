@@ -28,10 +28,10 @@ class Survey:
     accurate_precursors: bool
 
 
-def random_pool(spectra: Spectra, seed: int) -> Spectra:
-    if len(spectra) <= _POOL:
+def random_pool(spectra: Spectra, seed: int, size: int = _POOL) -> Spectra:
+    if len(spectra) <= size:
         return spectra
-    return spectra.take(np.sort(np.random.default_rng(seed).choice(len(spectra), _POOL, replace=False)))
+    return spectra.take(np.sort(np.random.default_rng(seed).choice(len(spectra), size, replace=False)))
 
 
 def survey(pool: Spectra) -> Survey:

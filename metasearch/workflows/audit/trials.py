@@ -10,7 +10,6 @@ from metasearch.errors import InputError
 from metasearch.model.evidence import Evidence
 from metasearch.model.proteins import Proteins
 from metasearch.model.settings import Settings
-from metasearch.model.spectra import Spectra
 from metasearch.notices import Notices, log
 from metasearch.preparing.database.decoys import targets_only
 from metasearch.preparing.database.entrapment import with_entrapment, with_entrapment_apart
@@ -18,7 +17,8 @@ from metasearch.progress import progress
 from metasearch.workflows.audit.counting import count_by_pass, count_entrapped, count_entrapped_groups
 from metasearch.workflows.audit.estimate import CLAIMED_RATES
 from metasearch.workflows.context import RunContext
-from metasearch.workflows.gather import search_database, settle_search_settings
+from metasearch.workflows.experiment.blocks import Run
+from metasearch.workflows.experiment.first_search import Searched, search_blocks, settle_runs
 from metasearch.workflows.rescore import rescore
 
 _SHORTEST_USUAL_PROTEIN = 100
@@ -38,7 +38,8 @@ class Trials:
         return cls(counts, pd.concat([each.by_pass for each in trials], ignore_index=True), trials[0].settings)
 
 
-def run_trials(spectra: Spectra, proteins: Proteins, context: RunContext, repeats: int) -> Trials:
+def run_trials(runs: Sequence[Run], proteins: Proteins, context: RunContext, repeats: int) -> Trials:
+    """The context must have been opened."""
     if context.settings.decoys.method == "fasta":
         raise InputError(
             "the audit adds entrapment peptides that the FASTA's own decoys lack; leave out --decoys fasta"
@@ -52,31 +53,35 @@ def run_trials(spectra: Spectra, proteins: Proteins, context: RunContext, repeat
             f"Most of the FASTA is in entries of fewer than {_SHORTEST_USUAL_PROTEIN} residues. Many entrapment "
             "peptides then span a joint between an entry and its copy, so the audit overstates the error."
         )
-    context = settle_search_settings(spectra, targets, context)
+    blocks, context = settle_runs(runs, targets, context)
+    if len({block.search.enzyme for block in blocks}) > 1:
+        raise InputError("entrapment peptides are made for one enzyme, so audit the runs of each enzyme by themselves")
     settings, trials = context.settings, list[Trials]()
     with progress("Audit", repeats) as advance:
         for seed in range(settings.seed, settings.seed + repeats):
             log.info("Audit: seed %d (%d of %d)", seed, len(trials) + 1, repeats)
             seeded = context.changed(seed=seed)
-            evidence = search_database(spectra, with_entrapment(targets, settings.search.enzyme, seed), seeded)
-            trials.append(judge(evidence, targets, seeded))
+            searched = search_blocks(runs, blocks, with_entrapment(targets, settings.search.enzyme, seed), seeded)
+            trials.append(judge(searched, targets, seeded))
             advance(1)
     return Trials.concatenate(trials)
 
 
-def judge(evidence: Evidence, targets: Proteins, context: RunContext, *, groups: bool = True) -> Trials:
+def judge(found: Searched | Evidence, targets: Proteins, context: RunContext, *, groups: bool = True) -> Trials:
     """Finish a search of `with_entrapment(targets)` as a run would, and count. For protein groups, finish it a second
     time with each copy as a protein of its own."""
-    assert evidence.database is not None
-    context = context.changed(engines=tuple(evidence.hits))
+    searched = Searched.of(found) if isinstance(found, Evidence) else found
+    context = context.changed(engines=searched.engines)
     settings = context.settings
     rates = tuple(sorted({*CLAIMED_RATES, settings.fdr}))
-    results = rescore(evidence, context)
+    results = rescore(searched, context, measure=False)
     counts, by_pass = count_entrapped(results, targets, rates), count_by_pass(results, targets, rates)
     del results
     if groups:
-        apart = replace(evidence, database=with_entrapment_apart(evidence.database, targets, settings.search.enzyme))
+        apart = searched.with_databases(
+            lambda database: with_entrapment_apart(database, targets, settings.search.enzyme)
+        )
         # Its notices would repeat the first's, and mourn the peptides that spanned a joint.
-        results = rescore(apart, replace(context, notify=Notices(quiet=True)))
+        results = rescore(apart, replace(context, notify=Notices(quiet=True)), measure=False)
         counts = pd.concat([counts, count_entrapped_groups(results, targets, rates)])
     return Trials(counts.assign(seed=settings.seed), by_pass.assign(seed=settings.seed), settings)

@@ -9,7 +9,7 @@ import pandas as pd
 from metasearch.arrays import Array
 from metasearch.host.kinds.combiner import Model, Training
 from metasearch.model.candidates import Candidates
-from metasearch.rescoring.folds import cross_validate
+from metasearch.rescoring.folds import Folding, train_folds
 from metasearch.workflows.context import RunContext
 from metasearch.workflows.evaluation.metrics import auroc
 from metasearch.workflows.evaluation.truth import View
@@ -45,7 +45,8 @@ def auroc_by_iteration(view: View, candidates: Candidates, context: RunContext) 
         return record
 
     numbered = replace(candidates, table=candidates.table.assign(row=np.arange(len(candidates))))
-    cross_validate(numbered, fit, plan, settings.seed, context.resources.jobs)
+    jobs = context.resources.jobs
+    train_folds(numbered, fit, Folding(plan, settings.seed), jobs)(numbered, jobs)
     records = []
     for stage in range(max(lengths)):
         scores = np.zeros(len(candidates))

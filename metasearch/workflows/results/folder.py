@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterable
-from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from metasearch.errors import InputError, MetasearchError, NotApplicable, PluginError
@@ -12,22 +12,29 @@ from metasearch.files.tsv import write_tsv
 from metasearch.host.kinds.writer import Writer
 from metasearch.host.plugin_names import registered_name
 from metasearch.host.profiles import settings_to_toml
-from metasearch.model.results import Results
+from metasearch.model.resources import Resources
+from metasearch.model.results import Deferred, Results, amended
 from metasearch.notices import Notify
 from metasearch.workflows.context import RunContext
+from metasearch.workflows.experiment.measuring import with_quantities, with_sites
+from metasearch.workflows.rescore import brought_up_to_date
 from metasearch.workflows.results.store import read_store, write_store
 
 _STORE = "data"
 _TABLES = ("psms", "coisolated", "peptides", "proteins")
+_STAGES = {"sites": with_sites, "quantities": with_quantities}
 _OURS = (*(f"{name}.tsv" for name in _TABLES), "summary.json", "settings.toml", _STORE)
 
 
 def save_results(results: Results, folder: Path, context: RunContext, overwrite: bool) -> None:
     defaults = [each.name for each in context.registry.registrations("writer") if each.item.by_default]
+    for name, stage in _STAGES.items():
+        if getattr(results, name) is None:
+            results = stage(results, context)
     with staged_folder(folder, overwrite) as staged:
         with context.timed("write"):
             for name in _TABLES:
-                table = getattr(results, name).drop(columns="candidate", errors="ignore")
+                table = getattr(results, name).drop(columns=["candidate", "spectrum_row"], errors="ignore")
                 write_tsv(rounded(table, results.settings.fdr), staged / f"{name}.tsv")
             (staged / "settings.toml").write_text(settings_to_toml(results.settings), encoding="utf-8")
             for name, content in results.files.items():
@@ -40,11 +47,11 @@ def save_results(results: Results, folder: Path, context: RunContext, overwrite:
                 if writer.name not in results.settings.writers and not writer.applies(results):
                     continue
                 try:
-                    run_writer(writer, _brought_up_to_date(results, context), staged / writer.filename)
+                    run_writer(writer, brought_up_to_date(results, context), staged / writer.filename)
                 except (NotApplicable, PluginError) as reason:
                     (staged / writer.filename).unlink(missing_ok=True)
                     context.notify(f"{writer.filename} is not written: {reason}.")
-        summary = json.dumps(_brought_up_to_date(results, context).summary, indent=2, ensure_ascii=False)
+        summary = json.dumps(brought_up_to_date(results, context).summary, indent=2, ensure_ascii=False)
         (staged / "summary.json").write_text(summary + "\n", encoding="utf-8")
 
 
@@ -55,7 +62,9 @@ def load_results(folder: Path) -> Results:
         summary = json.loads((folder / "summary.json").read_text(encoding="utf-8-sig"))
     except ValueError as error:
         raise InputError(f"the file is damaged: {error}", folder / "summary.json") from None
-    return read_store(folder / _STORE, summary)
+    results = read_store(folder / _STORE, summary)
+    lacking = (name for name in _STAGES if getattr(results, name) is None)
+    return amended(results, **{name: Deferred(partial(_worked_out, name, results)) for name in lacking})
 
 
 def create_writers(names: Iterable[str], context: RunContext) -> list[Writer]:
@@ -67,7 +76,7 @@ def create_writers(names: Iterable[str], context: RunContext) -> list[Writer]:
 
 
 def notify_of_unknown_files(results: Results, notify: Notify) -> None:
-    if unknown := [run for run in results.summary["runs"] if run not in results.spectra.files]:
+    if unknown := [run for run in results.summary["runs"] if run not in results.spectrum_files]:
         more = f" and {len(unknown) - 1:,} more" if len(unknown) > 1 else ""
         notify(
             f"These results do not record the spectrum file of the run '{unknown[0]}'{more}. Formats that point to it "
@@ -93,7 +102,7 @@ def _plain_name(name: str, owner: str) -> str:
     return name
 
 
-def _brought_up_to_date(results: Results, context: RunContext) -> Results:
-    notices = list(dict.fromkeys([*results.summary["notices"], *context.notify.messages]))
-    timings = {**results.summary["timings"], **context.timings}
-    return replace(results, summary=results.summary | {"notices": notices, "timings": timings})
+def _worked_out(name: str, results: Results) -> object:
+    """For a folder from before results held it."""
+    context = RunContext.start(resources=Resources(cache=False))
+    return getattr(_STAGES[name](results, context), name)

@@ -1,74 +1,97 @@
 """The whole of a Results as Parquet files. Loading runs no code."""
 
 import json
-from dataclasses import asdict
-from functools import partial
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
-import pyarrow as pa
-import pyarrow.parquet as pq
 
 from metasearch.errors import InputError
 from metasearch.model.proteins import Proteins
-from metasearch.model.results import Results
+from metasearch.model.results import Results, amended, in_blocks
 from metasearch.model.settings import Settings
-from metasearch.workflows.results.stored_spectra import spectra_as_tables, spectra_from_tables
+from metasearch.model.spectra import SpectrumFile
+from metasearch.workflows.results.stored_blocks import (
+    StoredBlock,
+    damage_blamed_on,
+    read_table,
+    write_block,
+    write_table,
+)
 
-FORMAT_VERSION = 1
-_TABLES = ("psms", "peptides", "proteins", "candidates", "features")
+FORMAT_VERSION = 2
+"""Version 1 is the same with one block, and without sites and quantities."""
+_TABLES = ("psms", "coisolated", "peptides", "proteins", "sites")
+_WHOLE_OR_MISSING = ("scan", "protein_position")
 
 
 def write_store(results: Results, folder: Path) -> None:
+    """A lone block lies beside the other tables."""
     folder.mkdir()
-    spectra, sequences = results.spectra, results.sequences
+    quantities = results.quantities or {}
     tables = {name: getattr(results, name) for name in _TABLES}
-    tables["coisolated"] = results.coisolated
-    tables |= spectra_as_tables(spectra)
-    if sequences is not None:
+    tables |= {f"quantities-{number}": table for number, table in enumerate(quantities.values())}
+    if (sequences := results.sequences) is not None:
         named = {"accession": sequences.accessions, "description": sequences.descriptions}
         tables["sequences"] = pd.DataFrame(named | {"sequence": sequences.sequences()}, dtype="str")
     for name, table in tables.items():
-        # Not from_pandas, which copies every column and loses a table that has none.
-        columns = {column: pa.array(values) for column, values in table.items()}
-        pq.write_table(pa.table(columns), folder / f"{name}.parquet", use_dictionary=False, write_statistics=False)
+        write_table(table, folder, name)
+    for block, place in zip(results.blocks, _places(folder, len(results.blocks)), strict=True):
+        write_block(block, place)
     index = {
         "format_version": FORMAT_VERSION,
         "settings": results.settings.model_dump(mode="json"),
         "files": list(results.files),
-        "spectrum_files": {run: asdict(file) for run, file in spectra.files.items()},
+        "spectrum_files": {run: asdict(file) for run, file in results.spectrum_files.items()},
+        "run_sizes": dict(results.run_sizes),
+        "blocks": len(results.blocks),
+        "quantities": list(quantities),
     }
     (folder / "index.json").write_text(json.dumps(index, indent=2), encoding="utf-8")
 
 
 def read_store(folder: Path, summary: dict[str, Any]) -> Results:
-    try:
+    """A lone block is loaded now, and several only when they are asked for."""
+    with damage_blamed_on(folder):
         index = json.loads((folder / "index.json").read_text(encoding="utf-8"))
         if index["format_version"] > FORMAT_VERSION:
             raise InputError(f"it has format version {index['format_version']}; update metasearch to read it", folder)
-        tables = {name: _read(folder, name) for name in _TABLES}
-        if (folder / "coisolated.parquet").exists():
-            tables["coisolated"] = _read(folder, "coisolated")
-        for name in tables.keys() & {"psms", "coisolated"}:
-            tables[name]["scan"] = tables[name]["scan"].astype("Int64")
-        tables["features"] = tables["features"].reindex(tables["candidates"].index)
-        has_ms1 = (folder / "ms1.parquet").exists()
-        sequences = None
-        if (folder / "sequences.parquet").exists():
-            named = _read(folder, "sequences")
-            sequences = Proteins.from_strings(named["accession"], named["sequence"], named["description"])
-        return Results(
-            **tables,
-            summary=summary,
-            settings=Settings.model_validate(index["settings"]),
-            spectra=spectra_from_tables(partial(_read, folder), has_ms1, index.get("spectrum_files", {})),
-            sequences=sequences,
-            files={name: (folder.parent / Path(name).name).read_bytes() for name in index["files"]},
-        )
-    except (OSError, ValueError, KeyError, TypeError) as error:
-        raise InputError(f"the result folder is incomplete or damaged: {error}", folder) from None
+        optional = ("coisolated", "sites") if index["format_version"] == 1 else ()
+        present = (name for name in _TABLES if name not in optional or (folder / f"{name}.parquet").exists())
+        fields: dict[str, Any] = {name: _read(folder, name) for name in present}
+        worked_out = {"sites": fields.pop("sites", None)}
+        if "quantities" in index:
+            worked_out["quantities"] = {
+                name: _read(folder, f"quantities-{at}") for at, name in enumerate(index["quantities"])
+            }
+        fields |= {
+            "summary": summary,
+            "settings": Settings.model_validate(index["settings"]),
+            "sequences": _sequences(folder),
+            "files": {name: (folder.parent / Path(name).name).read_bytes() for name in index["files"]},
+        }
+        files = {run: SpectrumFile(**file) for run, file in index.get("spectrum_files", {}).items()}
+        blocks: list[StoredBlock] = []
+        for place in _places(folder, index.get("blocks", 1)):
+            blocks.append(StoredBlock.at(place, blocks[-1].candidate_rows.stop if blocks else 0))
+        if len(blocks) > 1:
+            return amended(in_blocks(blocks, files, index["run_sizes"], **fields), **worked_out)
+        large = {"candidates": blocks[0].candidates(), "features": blocks[0].features()}
+        return amended(Results(**fields, **large, spectra=replace(blocks[0].spectra(), files=files)), **worked_out)
+
+
+def _places(folder: Path, blocks: int) -> list[Path]:
+    return [folder] if blocks == 1 else [folder / "blocks" / str(number) for number in range(blocks)]
 
 
 def _read(folder: Path, name: str) -> pd.DataFrame:
-    return pq.read_table(folder / f"{name}.parquet").to_pandas()
+    table = read_table(folder, name)
+    return table.astype({column: "Int64" for column in _WHOLE_OR_MISSING if column in table})
+
+
+def _sequences(folder: Path) -> Proteins | None:
+    if not (folder / "sequences.parquet").exists():
+        return None
+    named = read_table(folder, "sequences")
+    return Proteins.from_strings(named["accession"], named["sequence"], named["description"])

@@ -9,6 +9,7 @@ from metasearch.plugin import (
     Learner,
     Pass,
     Profile,
+    Quantifier,
     ResultReader,
     SpectrumReader,
     TrainedFeature,
@@ -21,6 +22,7 @@ from metasearch_example.engine import PeakCount
 from metasearch_example.feature import BasicResidues, UsualLength
 from metasearch_example.later_pass import PoorDigestion
 from metasearch_example.learner import Discriminant
+from metasearch_example.quantifier import FragmentCurrent
 from metasearch_example.readers import JsonSpectra, LabResults
 from metasearch_example.scorer import SharedPeaks
 from metasearch_example.writer import ChargeCounts
@@ -54,6 +56,11 @@ def register_learners() -> list[type[Learner]]:
 @hookimpl
 def register_combiners() -> list[type[Combiner]]:
     return [OneRound]
+
+
+@hookimpl
+def register_quantifiers() -> list[type[Quantifier]]:
+    return [FragmentCurrent]
 
 
 @hookimpl

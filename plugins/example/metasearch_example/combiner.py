@@ -9,6 +9,7 @@ class OneRound(Combiner):
     """Learns the confident targets against the decoys, once."""
 
     name = "one-round"
+    by_block = True
 
     class Settings(PluginSettings):
         training_fdr: float = Field(0.05, gt=0, le=0.5)

@@ -11,6 +11,7 @@ class BasicResidues(Feature):
     """How well the precursor's charge fits the number of sites that can hold a proton."""
 
     name = "basic-residues"
+    by_block = True  # a row's values do not depend on other runs, so a large experiment need not be held at once
 
     def compute(self, candidates: Candidates) -> Columns:
         peptides = candidates.peptides
@@ -22,6 +23,7 @@ class UsualLength(TrainedFeature):
     """How far a peptide's length is from that of the run's confident matches at its charge."""
 
     name = "usual-length"
+    by_block = True
     by_default = False
 
     def fit(self, confident: Candidates, rng: np.random.Generator) -> Callable[[Candidates], Columns]:

@@ -9,6 +9,7 @@ class PoorDigestion(Pass):
     """Searches the unexplained spectra against the proteins that were found, with two more missed cleavages."""
 
     name = "poor-digestion"
+    by_block = True
 
     def plan(self, found: Findings) -> list[Queries]:
         if "missed_cleavages" not in found.widen:

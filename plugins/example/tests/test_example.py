@@ -51,6 +51,9 @@ def test_the_reader_the_profile_the_combiner_and_the_writer_work_in_a_search(tmp
     assert (results.summary["method"]["learner"], results.summary["method"]["fell_back_to"]) == ("discriminant", None)
     example.ChargeCounts().write(results, tmp_path / "counts.tsv")
     assert pd.read_csv(tmp_path / "counts.tsv", sep="\t")["psms"].sum() == results.summary["counts"]["psms"] > 100
+    accepted = results.psms[(results.psms["q_value"] <= 0.05) & ~results.psms["is_decoy"]]
+    total = results.spectra_at(accepted["spectrum_row"]).intensity.sum()
+    assert results.quantities["fragment_current"]["current"].sum() == pytest.approx(total, rel=1e-4)
 
 
 def test_the_result_reader_serves_combine_and_names_a_bad_line(tmp_path):

@@ -17,6 +17,7 @@ class DecoyGuided(Combiner):
     """Learns confident targets against decoys, and relabels the targets with what it has learnt."""
 
     name = "decoy-guided"
+    by_block = True
     default_learner = "blend"
 
     class Settings(PluginSettings):

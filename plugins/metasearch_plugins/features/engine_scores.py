@@ -17,6 +17,7 @@ class EngineScores(Feature):
     """Every engine's scores, with a flag for whether it proposed the match and its lead over the runner-up."""
 
     name = "engine-scores"
+    by_block = True
 
     def compute(self, candidates: Candidates) -> Columns:
         columns = {}
@@ -44,6 +45,7 @@ class Agreement(Feature):
     """How many engines proposed the match, and how many put it first."""
 
     name = "agreement"
+    by_block = True
 
     def compute(self, candidates: Candidates) -> Columns:
         if len(candidates.engines) < 2:

@@ -73,6 +73,7 @@ class Fragments(Feature):
     """Ion counts and series, complementary pairs, explained intensity, mass error, and a probability score."""
 
     name = "fragments"
+    by_block = True
     needs = frozenset({Need.PEAKS})
 
     def compute(self, candidates: Candidates) -> Columns:

@@ -14,6 +14,7 @@ class Ms1Envelope(Feature):
     """The precursor's isotope envelope in MS1: its fit, mass error, share of the isolation window and elution."""
 
     name = "ms1"
+    by_block = True
 
     def compute(self, candidates: Candidates) -> Columns:
         if candidates.spectra.ms1 is None:

@@ -37,6 +37,7 @@ class PeptideProperties(Feature):
     """Length, charge, cleavage, modifications, and how well the basic residues explain the charge."""
 
     name = "peptide"
+    by_block = True
 
     def compute(self, candidates: Candidates) -> Columns:
         charge = candidates["charge"]
@@ -59,6 +60,7 @@ class Typicality(TrainedFeature):
     """How like the confident peptides a peptide is: fractions and enrichments hold only certain kinds."""
 
     name = "typicality"
+    by_block = True
 
     def fit(self, confident: Candidates, rng: np.random.Generator) -> Callable[[Candidates], Columns]:
         distinct = confident.take(np.unique(confident["twin_group"], return_index=True)[1])

@@ -26,6 +26,7 @@ class Precursor(Feature):
     """Mass error, isotope error and mass."""
 
     name = "precursor"
+    by_block = True
     needs = frozenset({Need.PRECURSORS})
 
     def compute(self, candidates: Candidates) -> Columns:
@@ -42,6 +43,7 @@ class RecalibratedPrecursor(TrainedFeature):
     """Mass error once each run's drift and the trend with m/z are taken out, and how common that error is."""
 
     name = "recalibrated-precursor"
+    by_block = True
     needs = frozenset({Need.PRECURSORS})
 
     def fit(self, confident: Candidates, rng: np.random.Generator) -> Callable[[Candidates], Columns]:

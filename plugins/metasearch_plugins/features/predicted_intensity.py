@@ -103,6 +103,7 @@ class PredictedIntensity(TrainedFeature):
     """How well the spectrum fits the fragment intensities that a prior, adapted to this data, predicts."""
 
     name = "predicted-intensity"
+    by_block = True
     needs = frozenset({Need.PEAKS})
 
     def fit(self, confident: Candidates, rng: np.random.Generator) -> Callable[[Candidates], Columns]:

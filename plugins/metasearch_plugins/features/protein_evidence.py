@@ -7,6 +7,7 @@ import numpy as np
 from metasearch.plugin import Array, Candidates, Columns, Feature, Need, Proteins, SearchSettings, digest
 
 _MOST_MISSED = 2
+_KNOWN = ("twin_hash", "protein", "probability", "length")
 
 
 def observable_peptides(proteins: Proteins, search: SearchSettings) -> tuple[Array, Array]:
@@ -54,21 +55,26 @@ class ProteinEvidence(Feature):
     """Protein hit count (PHC) and potential coverage ratio (PCR), leaving out the peptide itself and its twin."""
 
     name = "protein-evidence"
+    by_block = True
     needs = frozenset({Need.FASTA, Need.TWINS, Need.FIRST_PASS})
 
     def compute(self, candidates: Candidates) -> Columns:
         families, proteins = candidates.families, candidates.proteins
         assert families is not None and proteins is not None
         row = np.repeat(np.arange(len(candidates)), np.diff(families.indptr))
+        probability, length = candidates["first_pass_probability"][row], candidates.peptides.lengths[row]
+        entries = [candidates["twin_hash"][row], families.indices, probability, length]
+        if (known := candidates.known_peptides) is not None:
+            entries = [np.append(own, known[name]) for own, name in zip(entries, _KNOWN, strict=True)]
+        twin, column, probability, length = entries
         pairs, pair_of_entry = np.unique(
-            candidates["twin_group"][row] * len(proteins) + families.indices, return_inverse=True
+            np.unique(twin, return_inverse=True)[1] * len(proteins) + column, return_inverse=True
         )
         protein = pairs % len(proteins)
         # A peptide counts once, by its best match, whichever of the twins that was.
         support, residues = np.zeros((2, len(pairs)))
-        probability = candidates["first_pass_probability"][row]
         np.maximum.at(support, pair_of_entry, probability)
-        np.maximum.at(residues, pair_of_entry, probability * candidates.peptides.lengths[row])
+        np.maximum.at(residues, pair_of_entry, probability * length)
 
         def from_others(values: Array) -> Array:
             return np.maximum(np.bincount(protein, values, len(proteins))[protein] - values, 0)
@@ -81,4 +87,6 @@ class ProteinEvidence(Feature):
             "any_sibling": -np.expm1(-from_others(-np.log1p(-0.99 * support**2))),
             "log_smallness": np.log(count.max() / count[protein]),
         }
-        return {name: best_per_row(values[pair_of_entry], families.indptr) for name, values in columns.items()}
+        return {
+            name: best_per_row(values[pair_of_entry[: len(row)]], families.indptr) for name, values in columns.items()
+        }

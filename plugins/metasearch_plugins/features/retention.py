@@ -14,6 +14,7 @@ class Retention(TrainedFeature):
     """Deviation from the retention time that a prior, adapted to each run, predicts; and its p-value."""
 
     name = "retention"
+    by_block = True
     needs = frozenset({Need.RETENTION_TIMES})
 
     def fit(self, confident: Candidates, rng: np.random.Generator) -> Callable[[Candidates], Columns]:

@@ -11,6 +11,7 @@ class SpectrumIntensity(Feature):
     """Peak count; sum, mean and standard deviation of intensity; the share of peaks in five 20% intensity bins."""
 
     name = "spectrum-intensity"
+    by_block = True
     needs = frozenset({Need.PEAKS})
     by_default = False
 

@@ -34,6 +34,7 @@ class Coisolated(Pass):
     """Searches the whole isolation window, at every plausible charge, on the peaks that are still unexplained."""
 
     name = "coisolated"
+    by_block = True
     by_default = True
     further_peptides = True
 
@@ -45,18 +46,22 @@ class Coisolated(Pass):
 
     settings: Settings
 
+    def survey(self, found: Findings) -> dict[str, tuple[float, float]]:
+        unknown = _without_window(found)
+        if self.settings.window or not len(unknown) or not _has_enough_explained(found):
+            return {"window": ((self.settings.window or 2 * _USUAL_HALF_WIDTH) / 2,) * 2}
+        return {"window": self._usual_window(found, unknown)}
+
     def plan(self, found: Findings) -> list[Queries]:
-        if len(found.matches) < max(_LEAST_EXPLAINED * len(found.spectra), 1):
+        if not _has_enough_explained(found):
             # With the main peptides' peaks all still there, a wide window finds mostly their relatives.
             raise NotApplicable("too few spectra are explained to look for further peptides in them")
         table = found.spectra.table
         stated, low, high = (table[name].to_numpy() for name in ("precursor_mz", "isolation_low", "isolation_high"))
         rows = np.flatnonzero(np.isfinite(stated))
-        unknown = rows[~(high[rows] > low[rows])]
+        unknown, (below, above) = _without_window(found), found.surveyed["window"]
         low, high = np.maximum(low, stated - _WIDEST), np.minimum(high, stated + _WIDEST)
-        if len(unknown):
-            below, above = self._usual_window(found, unknown)
-            low[unknown], high[unknown] = stated[unknown] - below, stated[unknown] + above
+        low[unknown], high[unknown] = stated[unknown] - below, stated[unknown] + above
         charges = self.settings.charges or _plausible_charges(found.matches["charge"].to_numpy())
         # A search has one tolerance, so windows of much the same width go together.
         width_class = np.ceil(np.log(np.maximum(high[rows] - low[rows], 0.5)) / np.log(1.5))
@@ -68,8 +73,6 @@ class Coisolated(Pass):
 
     def _usual_window(self, found: Findings, rows: Array) -> tuple[float, float]:
         """How far the window reaches below and above the stated precursor, from where doubly charged matches lie."""
-        if self.settings.window:
-            return self.settings.window / 2, self.settings.window / 2
         sample = rows[:: -(-len(rows) // _TRIAL_SPECTRA)]
         stated = found.spectra.table["precursor_mz"].to_numpy()
         search = found.search.model_copy(
@@ -88,6 +91,15 @@ class Coisolated(Pass):
             f"{below:g} m/z below the precursor and {above:g} above."
         )
         return below, above
+
+
+def _has_enough_explained(found: Findings) -> bool:
+    return len(found.matches) >= max(_LEAST_EXPLAINED * len(found.spectra), 1)
+
+
+def _without_window(found: Findings) -> Array:
+    table = found.spectra.table
+    return np.flatnonzero(np.isfinite(table["precursor_mz"]) & ~(table["isolation_high"] > table["isolation_low"]))
 
 
 def _plausible_charges(seen: Array) -> list[int]:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from metasearch.plugin import ISOTOPE_STEP, Array, NotApplicable
-from metasearch.plugin.isobaric import Label
+from metasearch.plugin.isobaric import Channel, Label
 from metasearch.plugin.reading import PeakLists
 from metasearch_plugins.reporters.kits import KITS, Kit
 
@@ -32,10 +32,14 @@ class Reporters:
 
     def intensities(self, kit: Kit, tolerance: float | None = None) -> Array:
         """Spectra by channels: the highest peak within the tolerance, or 0."""
+        return self.channels(kit.channels, kit.has_both_forms, tolerance)
+
+    def channels(self, channels: Sequence[Channel], narrow: bool, tolerance: float | None = None) -> Array:
+        """`narrow` tells a channel's 13C form from its 15N form."""
         widths = np.clip(5 * self._spread, _NARROWEST, _WIDEST)[self._owner]
-        if kit.has_both_forms or tolerance is not None:
+        if narrow or tolerance is not None:
             widths[:] = _FORMS_APART if tolerance is None else tolerance
-        highest = [self._highest(np.abs(self._mz - channel.mz) <= widths) for channel in kit.channels]
+        highest = [self._highest(np.abs(self._mz - channel.mz) <= widths) for channel in channels]
         return self._heights[np.column_stack(highest)]
 
     def kit(self, name: str = "auto") -> Kit:

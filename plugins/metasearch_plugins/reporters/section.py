@@ -3,30 +3,31 @@
 import numpy as np
 import pandas as pd
 
-from metasearch.plugin import Array, NotApplicable, Peptides, Results
+from metasearch.plugin import Array, Peptides, Results
 from metasearch.plugin.isobaric import Label
 from metasearch.plugin.pages import COLOURS, Page
-from metasearch_plugins.reporters.quantities import SAME_MASS, Quantities, quantify, settings_of
-from metasearch_plugins.reporters.writers import is_labelled
+from metasearch_plugins.reporters.kits import KITS
+from metasearch_plugins.reporters.quantifier import BY_PROTEIN, BY_PSM, SAME_MASS, channels_of, stated_options
 
 _LOOSER_FDR = 0.05
 
 
 def add_reporters(page: Page, results: Results) -> None:
-    """Nothing, for a run without a label."""
-    try:
-        found = quantify(results, settings_of(results)) if is_labelled(results) else None
-    except NotApplicable:  # the writer's notice says why
+    """A section for each kit. Nothing, for a run without a label."""
+    if not results.quantities or BY_PSM not in results.quantities:
         return
-    if found is None:
-        return
-    rate = results.settings.fdr if found.psms["accepted"].any() else max(results.settings.fdr, _LOOSER_FDR)
-    shown = found.psms["q_value"] <= rate
-    if not shown.any():
-        return
-    psms, values = found.psms[shown], found.intensities[shown]
-    page.section("Reporter ions", _introduction(results, found, len(psms), rate))
-    efficiency, remark = _efficiency(results, psms, found.kit.label)
+    table, fdr = results.quantities[BY_PSM], results.settings.fdr
+    rate = fdr if (table["q_value"] <= fdr).any() else max(fdr, _LOOSER_FDR)
+    added_up = len(results.summary["runs"]) > 1 and "run" not in results.quantities[BY_PROTEIN]
+    for name, psms in table[table["q_value"] <= rate].groupby("kit"):
+        heading = "Reporter ions" + f": {name}" * (table["kit"].nunique() > 1)
+        page.section(heading, _introduction(results, psms, rate, added_up))
+        _describe(page, results, psms, next(kit.label for kit in KITS if kit.name == name))
+
+
+def _describe(page: Page, results: Results, psms: pd.DataFrame, label: Label) -> None:
+    values = psms[channels_of(psms)].dropna(axis=1, how="all")
+    efficiency, remark = _efficiency(results, psms, label)
     page.headline(
         [
             (f"{(values > 0).all(axis=1).mean():.1%}", "of these PSMs have every channel"),
@@ -45,14 +46,13 @@ def add_reporters(page: Page, results: Results) -> None:
         page.plot("Precursor purity", [bars], "share of the isolation window", "PSMs")
 
 
-def _introduction(results: Results, found: Quantities, count: int, rate: float) -> str:
-    from_ms3 = results.spectra.from_ms3()
+def _introduction(results: Results, psms: pd.DataFrame, rate: float, added_up: bool) -> str:
+    from_ms3 = psms["from_ms3"]
     source = "MS3" if from_ms3.all() else "MS3 or, in runs without it, MS2" if from_ms3.any() else "MS2"
-    how = "corrected for isotope impurities" if found.settings.impurities else "not corrected for isotope impurities"
-    text = f"{found.kit.name} channels from {source}, {how}, for the {count:,} PSMs at {rate * 100:g}% FDR."
-    if len(results.summary["runs"]) > 1 and not found.settings.by_run:
-        text += " The protein table adds up all runs, as fractions of one experiment."
-    return text
+    how = "corrected" if stated_options(results).get("impurities") else "not corrected"
+    text = f"{psms['kit'].iloc[0]} channels from {source}, {how} for isotope impurities, "
+    text += f"for the {len(psms):,} PSMs at {rate * 100:g}% FDR."
+    return text + " The protein table adds up all runs, as fractions of one experiment." * added_up
 
 
 def _distributions(page: Page, values: pd.DataFrame) -> None:
@@ -70,7 +70,7 @@ def _efficiency(results: Results, psms: pd.DataFrame, label: Label) -> tuple[lis
     # A pyroglutamate has no free amine, like an acetylated terminus.
     amines = {"N-termini": peptides.n_term[first > -1], "lysines": peptides.deltas[peptides.residues == ord("K")]}
     optional = {text for each in results.summary.get("passes", {}).values() for text in each.get("modifications", ())}
-    always = (each for each in results.settings.search.fixed_mods if str(each) not in optional)
+    always = (each for each in results.search_of(psms["run"].iloc[0]).fixed_mods if str(each) not in optional)
     fixed = [each for each in always if abs(each.mass - label.mass) < SAME_MASS]
     forced = {
         "N-termini": any(each.terminus == "N" for each in fixed),

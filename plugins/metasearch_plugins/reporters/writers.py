@@ -6,7 +6,7 @@ import pandas as pd
 
 from metasearch.plugin import NotApplicable, Results, Writer
 from metasearch.plugin.writing import rounded, write_tsv
-from metasearch_plugins.reporters.quantities import ReporterSettings, labels_of, quantify, settings_of
+from metasearch_plugins.reporters.quantifier import BY_PROTEIN, BY_PSM, ReporterSettings
 
 
 class ReporterTable(Writer):
@@ -18,13 +18,10 @@ class ReporterTable(Writer):
     Settings = ReporterSettings  # type: ignore[assignment]
 
     def applies(self, results: Results) -> bool:
-        return is_labelled(results)
+        return BY_PSM in (results.quantities or {})
 
     def write(self, results: Results, path: Path) -> None:
-        found = quantify(results, settings_of(results, self.settings))
-        before = found.psms[["run", "spectrum_id", "peptidoform", "proteins", "q_value"]]
-        table = pd.concat([before, found.intensities, found.psms[["purity", "chimeric", "quantified"]]], axis=1)
-        write_tsv(rounded(table, results.settings.fdr), path)
+        write_tsv(rounded(_table(results, BY_PSM).drop(columns="from_ms3"), results.settings.fdr), path)
 
 
 class ProteinReporterTable(Writer):
@@ -35,16 +32,17 @@ class ProteinReporterTable(Writer):
     by_default = True
 
     def applies(self, results: Results) -> bool:
-        return is_labelled(results)
+        return BY_PROTEIN in (results.quantities or {})
 
     def write(self, results: Results, path: Path) -> None:
-        found = quantify(results, settings_of(results))
-        if not found.psms["accepted"].any():
+        if not (_table(results, BY_PSM)["q_value"] <= results.settings.fdr).any():
             raise NotApplicable(f"no PSM is accepted at {results.settings.fdr * 100:g}% FDR")
-        write_tsv(rounded(found.by_protein(results.proteins), results.settings.fdr), path)
+        write_tsv(rounded(_table(results, BY_PROTEIN), results.settings.fdr), path)
 
 
-def is_labelled(results: Results) -> bool:
-    """Someone who has set an option expects the table, or a word on why there is none."""
-    asked = bool(results.settings.options.get("writer", {}).get("reporters"))
-    return asked or (len(results.spectra.mz) > 0 and len(results.psms) > 0 and bool(labels_of(results)))
+def _table(results: Results, name: str) -> pd.DataFrame:
+    if not results.quantities or name not in results.quantities:
+        raise NotApplicable(
+            "these results have no reporter ions: no TMT or iTRAQ label was searched for, or a notice says why"
+        )
+    return results.quantities[name]

@@ -9,6 +9,8 @@ from metasearch.plugin import Results, Writer
 from metasearch.plugin.writing import rounded, write_tsv
 from metasearch_plugins.writers.matches import is_accepted
 
+_INFERRED = ("precursor_tol", "precursor_offset_ppm", "isotope_errors", "fragment_tol", "fixed_mods", "variable_mods")
+
 
 def has_runs_to_compare(results: Results) -> bool:
     return len(results.summary["runs"]) > 1 and results.summary["counts"]["psms"] is not None
@@ -25,7 +27,7 @@ class Runs(Writer):
         return has_runs_to_compare(results)
 
     def write(self, results: Results, path: Path) -> None:
-        write_tsv(rounded(run_table(results)), path)
+        write_tsv(rounded(run_table(results).join(settings_by_run(results), on="run")), path)
 
 
 class ProteinsByRun(Writer):
@@ -44,19 +46,20 @@ class ProteinsByRun(Writer):
 
 
 def run_table(results: Results) -> pd.DataFrame:
-    spectra = results.spectra.table.groupby("run", sort=False).size()
-    accepted = results.matches[is_accepted(results, results.matches)]
-    accepted = accepted.assign(spectrum=results.candidates["spectrum"].to_numpy()[accepted["candidate"]])
+    spectra = pd.Series(results.run_sizes).rename_axis("run")
+    accepted = results.matches.loc[is_accepted(results, results.matches), ["run", "spectrum_row", "peptide"]]
     counts = accepted.groupby("run").agg(
-        identified=("spectrum", "nunique"), psms=("spectrum", "size"), peptides=("peptide", "nunique")
+        identified=("spectrum_row", "nunique"), psms=("spectrum_row", "size"), peptides=("peptide", "nunique")
     )
     counts = counts.reindex(spectra.index, fill_value=0)
     # A co-isolated peptide may have no measured precursor.
-    errors = results.psms[is_accepted(results, results.psms)].groupby("run")["mass_error_ppm"]
+    errors = results.psms.loc[is_accepted(results, results.psms), ["run", "mass_error_ppm"]].groupby("run")[
+        "mass_error_ppm"
+    ]
     columns = {
         "spectra": spectra,
         "identified_spectra": counts["identified"],
-        "identified_share": counts["identified"] / spectra,
+        "identified_share": counts["identified"] / spectra.clip(lower=1),
         "psms": counts["psms"],
         "peptides": counts["peptides"],
         "median_mass_error_ppm": errors.median(),
@@ -65,13 +68,28 @@ def run_table(results: Results) -> pd.DataFrame:
     return pd.DataFrame(columns, spectra.index).reset_index()
 
 
+def settings_by_run(results: Results) -> pd.DataFrame:
+    """Those that can be inferred, and any other in which runs differ. A blank run has none."""
+    keys = list(dict.fromkeys([*_INFERRED, *(key for table in results.settings.runs.values() for key in table)]))
+    stated = {run: results.search_of(run).model_dump(mode="json") for run, size in results.run_sizes.items() if size}
+    rows = {run: [_as_cell(values[key]) for key in keys] for run, values in stated.items()}
+    return pd.DataFrame.from_dict(rows, orient="index", columns=keys)
+
+
+def _as_cell(value: object) -> object:
+    if not isinstance(value, list):
+        return value
+    # With a minus sign in front, a spreadsheet would take the cell for a formula.
+    return ";".join(sorted(map(str, value), key=lambda text: text.startswith("-"))) or "none"
+
+
 def protein_counts(results: Results) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The target groups that have an accepted PSM, best first, and beside them a column of counts for each run.
 
     A PSM counts once for every group that holds its peptide.
     """
     groups = results.proteins[~results.proteins["is_decoy"]].reset_index(drop=True)
-    accepted = results.matches[is_accepted(results, results.matches)]
+    accepted = results.matches.loc[is_accepted(results, results.matches), ["proteins", "run"]]
     sizes = accepted.groupby(["proteins", "run"]).size().reset_index(name="size")
     members = groups["protein_group"].str.split(";").explode().rename("protein").rename_axis("group").reset_index()
     lists = sizes[["proteins"]].drop_duplicates()

@@ -1,20 +1,17 @@
-"""Which rows the report and sites.tsv show."""
+"""Which rows the report shows."""
 
 import pandas as pd
 
 from metasearch.plugin import Results
+from metasearch.plugin.writing import listed_rows
 
 _LOOSEST_RATE = 0.05
-_FEWEST_ROWS = 100
 
 
-def worth_listing(results: Results, table: pd.DataFrame) -> tuple[pd.DataFrame, str]:
+def worth_listing(results: Results, table: pd.DataFrame, columns: list[str]) -> tuple[pd.DataFrame, str]:
     """The rows, and a phrase that says which they are."""
-    targets = table[~table["is_decoy"]]
+    listed = table[[*columns, "score", "q_value"]].take(listed_rows(table, results.settings.fdr))
     rate = max(results.settings.fdr, _LOOSEST_RATE)
-    passing = targets[~(targets["q_value"] > rate)]
-    if len(passing) < min(_FEWEST_ROWS, len(targets)):
-        return targets.head(_FEWEST_ROWS), f"The best {min(_FEWEST_ROWS, len(targets))} targets, whatever their q-value"
-    return passing, f"{len(passing):,} targets" + (
-        f" up to {rate * 100:g}% FDR" if table["q_value"].notna().any() else ""
-    )
+    if (listed["q_value"] > rate).any():
+        return listed, f"The best {len(listed)} targets, whatever their q-value"
+    return listed, f"{len(listed):,} targets" + f" up to {rate * 100:g}% FDR" * bool(table["q_value"].notna().any())

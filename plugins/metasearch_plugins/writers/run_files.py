@@ -91,11 +91,12 @@ def as_location(path: str) -> str:
 
 
 def run_files(results: Results) -> dict[str, RunFile]:
-    table = results.spectra.table
-    numbered = (table[["index", "scan"]] >= 0).groupby(table["run"], sort=False).all()
+    tables = (block.spectra(peaks=False).table for block in results.blocks)
+    by_block = pd.concat([(table[["index", "scan"]] >= 0).groupby(table["run"]).all() for table in tables])
+    numbered = by_block.groupby(level=0).all().loc[[run for run, size in results.run_sizes.items() if size]]
     files = {}
     for number, (run, has_index, has_scan) in enumerate(numbered.itertuples(), 1):
-        if file := results.spectra.files.get(run):
+        if file := results.spectrum_files.get(run):
             files[run] = RunFile(number, run, file.path.replace("\\", "/"), file.format, id_term(file.id_format))
         else:
             ids = BY_POSITION if has_index else BY_SCAN if has_scan else _BY_NOTHING
@@ -106,7 +107,7 @@ def run_files(results: Results) -> dict[str, RunFile]:
 def with_references(results: Results, matches: pd.DataFrame, files: dict[str, RunFile]) -> pd.DataFrame:
     """Adds `position` in the file (from 0, or -1), `native_id`, and `title`: what other programs look a spectrum up by
     when they do not know the id format, which is the title in a peak list and the native id elsewhere."""
-    spectra = results.spectra.table.take(results.candidates["spectrum"].to_numpy()[matches["candidate"]])
+    spectra = results.spectra_at(matches["spectrum_row"].to_numpy(), peaks=False).table
     spectra = spectra.set_axis(matches.index)
     ids = spectra["run"].map({run: file.id_format.accession for run, file in files.items()})
     made = spectra["spectrum_id"].mask(ids == BY_POSITION, "index=" + spectra["index"].astype("str"))

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from metasearch.plugin import PROTON, NotApplicable, Results, Writer
+from metasearch.plugin import PROTON, NotApplicable, ResultBlock, Results, Writer
 from metasearch.plugin.writing import write_tsv
 from metasearch_plugins.writers.matches import accepted_matches
 from metasearch_plugins.writers.run_files import BY_SCAN, BY_THERMO_SCAN, run_files, with_references
@@ -21,7 +21,7 @@ class Parquet(Writer):
     filename = "psms.parquet"
 
     def write(self, results: Results, path: Path) -> None:
-        results.matches.drop(columns="candidate").to_parquet(path, index=False)
+        results.matches.drop(columns=["candidate", "spectrum_row"]).to_parquet(path, index=False)
 
 
 class PercolatorInput(Writer):
@@ -31,28 +31,38 @@ class PercolatorInput(Writer):
     filename = "results.pin"
 
     def write(self, results: Results, path: Path) -> None:
-        candidates, features = results.candidates, results.features
-        if "pass" in candidates:
-            # Later passes have features and competitions of their own, and only their winners are kept.
-            first = candidates["pass"] == "first"
-            candidates, features = candidates[first], features[first].dropna(axis=1, how="all")
-        if features.empty:
+        columns = list(dict.fromkeys(name for block in results.blocks for name in _first_search(block)[1]))
+        if not columns:
             raise NotApplicable("no features were computed")
-        spectra = results.spectra.table.take(candidates["spectrum"]).set_axis(candidates.index)
-        head = {
-            "SpecId": spectra["run"] + ":" + spectra["spectrum_id"] + ":" + candidates.index.astype("str"),
-            "Label": np.where(candidates["is_decoy"], -1, 1),
-            # Unique across runs, so that exactly the rows of one spectrum compete.
-            "ScanNr": candidates["spectrum"] + 1,
-        }
-        calculated = candidates["mass"] / candidates["charge"].where(candidates["charge"] > 0) + PROTON
-        if spectra["precursor_mz"].notna().all():
-            # As m/z, like OpenMS: rows compete only if they share ExpMass, which a mass would not between charges.
-            head |= {"ExpMass": spectra["precursor_mz"].round(6), "CalcMass": calculated.fillna(0).round(6)}
-        peptide = candidates["peptidoform"].str.replace(r"^(\[.*?\])-", r"n\1", regex=True).str.replace("-[", "c[")
-        # Flanks of "-" would make the cell look like a formula to a spreadsheet.
-        tail = {"Peptide": "_." + peptide + "._", "Proteins": candidates["proteins"].replace("", "unknown")}
-        write_tsv(pd.concat([pd.DataFrame(head), features, pd.DataFrame(tail)], axis=1), path, spread_last=";")
+        with_masses = bool(results.matches["precursor_mz"].notna().all())
+        write_tsv((_pin_rows(block, columns, with_masses) for block in results.blocks), path, spread_last=";")
+
+
+def _first_search(block: ResultBlock) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Later passes have features and competitions of their own, and only their winners are kept."""
+    candidates, features = block.candidates(), block.features()
+    first = candidates["pass"] == "first" if "pass" in candidates else slice(None)
+    return candidates[first], features[first].dropna(axis=1, how="all")
+
+
+def _pin_rows(block: ResultBlock, columns: list[str], with_masses: bool) -> pd.DataFrame:
+    candidates, features = _first_search(block)
+    own = np.searchsorted(block.spectrum_rows, candidates["spectrum"])
+    spectra = block.spectra(peaks=False).table.take(own).set_axis(candidates.index)
+    head = {
+        "SpecId": spectra["run"] + ":" + spectra["spectrum_id"] + ":" + candidates.index.astype("str"),
+        "Label": np.where(candidates["is_decoy"], -1, 1),
+        # Unique across runs, so that exactly the rows of one spectrum compete.
+        "ScanNr": candidates["spectrum"] + 1,
+    }
+    calculated = candidates["mass"] / candidates["charge"].where(candidates["charge"] > 0) + PROTON
+    if with_masses:
+        # As m/z, like OpenMS: rows compete only if they share ExpMass, which a mass would not between charges.
+        head |= {"ExpMass": spectra["precursor_mz"].fillna(0).round(6), "CalcMass": calculated.fillna(0).round(6)}
+    peptide = candidates["peptidoform"].str.replace(r"^(\[.*?\])-", r"n\1", regex=True).str.replace("-[", "c[")
+    # Flanks of "-" would make the cell look like a formula to a spreadsheet.
+    tail = {"Peptide": "_." + peptide + "._", "Proteins": candidates["proteins"].replace("", "unknown")}
+    return pd.concat([pd.DataFrame(head), features.reindex(columns=columns, fill_value=0), pd.DataFrame(tail)], axis=1)
 
 
 class FlashLfq(Writer):

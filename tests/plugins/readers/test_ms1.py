@@ -7,7 +7,7 @@ import pytest
 
 from metasearch.plugin import PROTON, Candidates, SearchSettings, Spectra
 from metasearch.simulation.mzml import write_mzml
-from metasearch.workflows.results.stored_spectra import spectra_as_tables, spectra_from_tables
+from metasearch.workflows.results.stored_blocks import spectra_as_tables, spectra_from_tables
 from metasearch_plugins.envelopes import envelopes, precursors_seen
 from metasearch_plugins.features.ms1 import Ms1Envelope
 from metasearch_plugins.readers.spectra.tracing import Ms1Scan, Tracer
@@ -65,7 +65,7 @@ def test_traces_follow_their_spectra(spectra):
     bare = Spectra.build(spectra.table.iloc[:2].assign(run="bare"))
     mixed = Spectra.concatenate([spectra.take(np.array([5, 3])), bare, spectra.take(np.array([3]))])
     assert mixed.ms1.mz is spectra.ms1.mz
-    stored = spectra_from_tables(spectra_as_tables(mixed).__getitem__, True, {})
+    stored = spectra_from_tables(spectra_as_tables(mixed).__getitem__, True)
     expected = measured(spectra, 0, 2).reindex([5, 3, -1, -1, 3]).reset_index(drop=True)
     pd.testing.assert_frame_equal(
         measured(Spectra.concatenate([spectra, stored]), 0, 2).iloc[-5:].reset_index(drop=True), expected

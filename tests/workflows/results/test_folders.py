@@ -67,6 +67,6 @@ def test_a_folder_of_format_version_1_opens_and_exports(tmp_path):
 
 def test_a_folder_from_a_later_release_is_refused(tmp_path):
     index = shutil.copytree(STORED, tmp_path / "later") / "data/index.json"
-    index.write_text(json.dumps(json.loads(index.read_text()) | {"format_version": 2}))
+    index.write_text(json.dumps(json.loads(index.read_text()) | {"format_version": 99}))
     with pytest.raises(InputError, match="update metasearch"):
         api.load(tmp_path / "later")

@@ -79,4 +79,6 @@ def test_psm_utils_reads_the_flashlfq_file(finished):
 
 def test_parquet_holds_the_psms(finished):
     results, folder = finished
-    pd.testing.assert_frame_equal(pd.read_parquet(folder / "psms.parquet"), results.psms.drop(columns="candidate"))
+    pd.testing.assert_frame_equal(
+        pd.read_parquet(folder / "psms.parquet"), results.psms.drop(columns=["candidate", "spectrum_row"])
+    )

@@ -25,13 +25,19 @@ class Variants(Pass):
     """Surveys the unexplained spectra for mass shifts; searches for those, and for irregular cleavage."""
 
     name = "variants"
+    by_block = True
     by_default = True
 
+    def survey(self, found: Findings) -> dict[str, list[Modification]]:
+        rows = _unexplained(found)
+        common, enriched = _modifications(found, rows) if len(rows) else ([], [])
+        return {"common": common, "enriched": enriched}
+
     def plan(self, found: Findings) -> list[Queries]:
-        rows = np.flatnonzero((found.explained < _EXPLAINED) & (np.diff(found.spectra.offsets) > 0))
+        rows = _unexplained(found)
         if not len(rows):
             return []
-        common, enriched = _modifications(found, rows)
+        common, enriched = found.surveyed["common"], found.surveyed["enriched"]
         first = found.search
 
         def queries(forms: float, or_all: bool = False, **changes: object) -> Queries:
@@ -56,6 +62,10 @@ class Variants(Pass):
                 queries(_FORMS_WITH_MORE_MISSED, fixed_mods=fixed, variable_mods=variable, max_variable_mods=3)
             )
         return planned
+
+
+def _unexplained(found: Findings) -> Array:
+    return np.flatnonzero((found.explained < _EXPLAINED) & (np.diff(found.spectra.offsets) > 0))
 
 
 def _modifications(found: Findings, rows: Array) -> tuple[list[Modification], list[Modification]]:

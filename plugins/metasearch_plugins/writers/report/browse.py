@@ -15,6 +15,18 @@ from metasearch_plugins.writers.report.spectrum_view import MOST_PEAKS, Spectrum
 
 MOST_ROWS, MOST_PSMS = 8000, 3000
 _LONGEST_TEXT = 100
+_OF_MATCHES = [
+    "run",
+    "spectrum_id",
+    "peptidoform",
+    "charge",
+    "proteins",
+    "votes",
+    "pep",
+    "pass",
+    "candidate",
+    "spectrum_row",
+]
 
 
 def add_tables(page: Page, results: Results) -> None:
@@ -22,22 +34,20 @@ def add_tables(page: Page, results: Results) -> None:
         ("Proteins", results.proteins, "proteins.tsv", ["protein_group", "description", "peptide_count", "coverage"]),
         ("Peptides", results.peptides, "peptides.tsv", ["peptide", "proteins", "psm_count", "pep"]),
     ):
-        listed, which = worth_listing(results, table)
+        listed, which = worth_listing(results, table, columns)
         cut = f" Only the best {MOST_ROWS:,} are shown." if len(listed) > MOST_ROWS else ""
         page.section(heading, f"{which}.{cut} {file} has them all, and the decoys.")
-        page.table(_shortened(listed.head(MOST_ROWS)[[*columns, "score", "q_value"]]))
+        page.table(_shortened(listed.head(MOST_ROWS)))
     _add_psms(page, results)
 
 
 def _add_psms(page: Page, results: Results) -> None:
-    listed, which = worth_listing(results, results.matches)
+    listed, which = worth_listing(results, results.matches, _OF_MATCHES)
     listed = listed.reset_index(drop=True)
     psms = thinned(listed, MOST_PSMS)
     cut = f" Only {MOST_PSMS:,} are shown, evenly spaced from best to worst." if len(listed) > MOST_PSMS else ""
     files = "psms.tsv has" if results.coisolated.empty else "psms.tsv and coisolated.tsv have"
-    spectrum = (
-        f"its spectrum (the {MOST_PEAKS} strongest peaks, and weaker ions) and " if len(results.spectra.mz) else ""
-    )
+    spectrum = f"its spectrum (the {MOST_PEAKS} strongest peaks, and weaker ions) and " if results.has_peaks else ""
     page.section("PSMs", f"{which}.{cut} {files} them all. Click one for {spectrum}each engine's opinion.")
 
     view, names = SpectrumView(results, listed, psms), ModificationNames(results.modifications)
@@ -63,13 +73,13 @@ def _shortened(table: pd.DataFrame) -> pd.DataFrame:
 
 def _opinions(results: Results, psms: pd.DataFrame, names: ModificationNames) -> list[dict[str, Any]]:
     """For each engine and PSM: its rank and main score for the match, and its own first choice if that differs."""
-    candidates = results.candidates
-    chosen = candidates.take(psms["candidate"])
-    rivals = candidates[candidates["spectrum"].isin(chosen["spectrum"])]
+    by_block = (block.candidates() for block in results.blocks)
+    rivals = pd.concat([own[own["spectrum"].isin(psms["spectrum_row"])] for own in by_block])
+    chosen = rivals.loc[psms["candidate"]]
     opinions = []
     for engine in results.summary["engines"]:
         rank = f"{engine}:rank"
-        main = candidates.columns[candidates.columns.get_loc(rank) + 1]
+        main = rivals.columns[rivals.columns.get_loc(rank) + 1]
         favourites = rivals.dropna(subset=rank).sort_values([rank, f"{engine}:q_value"]).drop_duplicates("spectrum")
         favourites = favourites[favourites["spectrum"].isin(chosen["spectrum"][chosen[rank] != 1])]
         named = favourites["peptidoform"].map(names.spelled).astype("str")

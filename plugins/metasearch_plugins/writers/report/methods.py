@@ -71,6 +71,10 @@ def _search(results: Results) -> str:
             f"{_listed(search.variable_mods)} (at most {search.max_variable_mods} per peptide).",
             f"{_DECOYS[settings.decoys.method]}, in a {settings.decoys.search} search.",
         ]
+        if differing := {
+            key: None for table in settings.runs.values() for key in table if key != "precursor_offset_ppm"
+        }:
+            sentences.append(f"Some runs had other values of {_listed(differing)} [add them from runs.tsv].")
     if imported:
         sentences.append(f"Existing search results from {versioned(imported)} were read [add their search settings].")
     return " ".join(sentences)

@@ -12,6 +12,7 @@ from metasearch_plugins.writers.report.overview import has_error_rates
 _MOST_POINTS = 3000
 _MOST_INTERSECTIONS = 15
 _MOST_FEATURES = 12
+_PLOTTED = ["candidate", "is_decoy", "score", "q_value", "pass", "retention_time", "mass_error_ppm"]
 _RATES = np.linspace(0, 0.1, 101)
 _TARGET, _DECOY, _GREY = COLOURS[0], COLOURS[1], COLOURS[-1]
 _DIAGONAL = {"mode": "lines", "line": {"color": _GREY, "dash": "dot", "width": 1}, "showlegend": False}
@@ -23,7 +24,7 @@ def thinned(table: pd.DataFrame, most: int) -> pd.DataFrame:
 
 
 def add_plots(page: Page, results: Results) -> None:
-    psms = results.matches
+    psms = results.matches[_PLOTTED]
     if psms.empty:
         return
     page.section("Engines")
@@ -35,7 +36,7 @@ def add_plots(page: Page, results: Results) -> None:
     _yield_curves(page, results)
     # Later passes do not use every engine.
     first = accepted[accepted["pass"] == "first"]
-    which = "PSM" if len(first) == len(accepted) else "PSM of the first pass"
+    which = "PSM" if len(first) == len(accepted) else "PSM of the first search"
     _overlap(page, results, first, f"Which engines put each {which} at {rate * 100:g}% FDR first")
     page.section(
         "Quality",
@@ -44,19 +45,21 @@ def add_plots(page: Page, results: Results) -> None:
     )
     _scores(page, psms)
     decoys = psms[psms["is_decoy"]]
-    stated = results.psms
+    stated = results.psms[_PLOTTED]
     _mass_error(page, stated[(stated["q_value"] <= rate) & ~stated["is_decoy"]], stated[stated["is_decoy"]])
     _retention(page, results, thinned(accepted, _MOST_POINTS), thinned(decoys, min(len(accepted), _MOST_POINTS) // 3))
     _reliance(page, results.summary["importance"])
 
 
 def _yield_curves(page: Page, results: Results) -> None:
-    targets = ~results.candidates["is_decoy"].to_numpy()
     tables = {"combined": results.psms}
     if len(results.coisolated):
         tables = {"combined, with co-isolated": results.matches} | tables
     q_values = {name: table["q_value"][~table["is_decoy"]].to_numpy() for name, table in tables.items()}
-    q_values |= {name: results.candidates[f"{name}:q_value"].to_numpy()[targets] for name in results.summary["engines"]}
+    columns = {name: f"{name}:q_value" for name in results.summary["engines"]}
+    by_block = (block.candidates() for block in results.blocks)
+    alone = pd.concat([own.loc[~own["is_decoy"], list(columns.values())].dropna(how="all") for own in by_block])
+    q_values |= {name: alone[column].to_numpy() for name, column in columns.items()}
     traces = [
         {
             "name": name,
@@ -73,7 +76,8 @@ def _overlap(page: Page, results: Results, psms: pd.DataFrame, title: str) -> No
     engines = list(results.summary["engines"])
     if len(engines) < 2 or psms.empty:
         return
-    first = results.candidates[[f"{name}:rank" for name in engines]].take(psms["candidate"]) == 1
+    ranks = (block.candidates()[[f"{name}:rank" for name in engines]] for block in results.blocks)
+    first = pd.concat([own[own.index.isin(psms["candidate"])] == 1 for own in ranks]).loc[psms["candidate"]]
     sizes = first.value_counts().head(_MOST_INTERSECTIONS)
     traces: list[dict[str, Any]] = [
         {"type": "bar", "y": sizes.to_numpy(), "text": sizes.to_numpy(), "textposition": "outside", "cliponaxis": False}
@@ -129,12 +133,13 @@ def _mass_error(page: Page, accepted: pd.DataFrame, decoys: pd.DataFrame) -> Non
 
 
 def _retention(page: Page, results: Results, accepted: pd.DataFrame, decoys: pd.DataFrame) -> None:
-    if "retention:deviation" not in results.features or accepted.empty:
+    features = results.features_at(np.union1d(accepted["candidate"], decoys["candidate"]))
+    if "retention:deviation" not in features or accepted.empty:
         return
     traces = []
     for name, psms, colour in ("decoys", decoys, _DECOY), ("accepted", accepted, _TARGET):
         observed = psms["retention_time"].to_numpy()
-        predicted = observed - results.features["retention:deviation"].to_numpy()[psms["candidate"]]
+        predicted = observed - features["retention:deviation"].loc[psms["candidate"]].to_numpy()
         marker = {"size": 4, "opacity": 0.5, "color": colour}
         traces.append({"name": name, "x": observed / 60, "y": predicted / 60, "mode": "markers", "marker": marker})
     ends = accepted["retention_time"].agg(["min", "max"]) / 60

@@ -5,7 +5,14 @@ import pandas as pd
 
 from metasearch.plugin import Results
 from metasearch.plugin.pages import Page
-from metasearch_plugins.writers.by_run import ProteinsByRun, Runs, has_runs_to_compare, protein_counts, run_table
+from metasearch_plugins.writers.by_run import (
+    ProteinsByRun,
+    Runs,
+    has_runs_to_compare,
+    protein_counts,
+    run_table,
+    settings_by_run,
+)
 
 _MOST_RUNS_AS_COLUMNS = 100
 _MOST_CELLS = 60_000
@@ -30,6 +37,10 @@ def add_runs(page: Page, results: Results) -> None:
     runs["identified_share"] *= 100
     runs.insert(0, "number", np.arange(1, len(runs) + 1))
     page.table(runs.round(2).rename(columns=_HEADINGS))
+    settings = settings_by_run(results)
+    if len(differing := settings.columns[settings.nunique() > 1].drop("precursor_offset_ppm", errors="ignore")):
+        page.text("The runs were not all searched alike.")
+        page.table(settings[differing].rename(columns=lambda key: key.replace("_", " ")).reset_index(names="run"))
     if len(runs) > 2:
         # By position, since names are long, and may look like numbers or dates to Plotly.
         position = {"x": runs["number"], "hovertext": runs["run"], "hoverinfo": "y+text"}

@@ -7,10 +7,8 @@ import numpy as np
 import pandas as pd
 
 from metasearch.plugin import Array, Peptides, Results, Spectra
+from metasearch.plugin.annotation import PHOSPHATE_LOSS, annotate, intensity_ranks, spectrum_of_peaks
 from metasearch.plugin.writing import ModificationNames
-from metasearch_plugins.annotation import PHOSPHATE_LOSS, annotate, intensity_ranks, spectrum_of_peaks
-from metasearch_plugins.localisation.localiser import Localised
-from metasearch_plugins.localisation.of_results import SiteFinder
 
 MOST_PEAKS, _MOST_WEAKER_IONS = 100, 40
 _MOST_PEPTIDES = 6
@@ -23,7 +21,7 @@ class SpectrumView:
 
     def __init__(self, results: Results, listed: pd.DataFrame, shown: pd.DataFrame) -> None:
         self._results, self._names = results, ModificationNames(results.modifications)
-        spectrum = pd.Series(results.candidates["spectrum"].to_numpy()[listed["candidate"]], listed.index)
+        spectrum = listed["spectrum_row"][listed["spectrum_row"].isin(shown["spectrum_row"])]
         self._spectrum = spectrum[shown.index].to_numpy()
         # A row for each peptide of each view, numbered from 0 with the match that was opened first.
         views = pd.DataFrame({"view": np.arange(len(shown)), "opened": shown.index, "spectrum": self._spectrum})
@@ -32,8 +30,9 @@ class SpectrumView:
         drawn = drawn.drop_duplicates(["view", "match"])
         drawn = drawn.take(np.lexsort((drawn["match"] != drawn["opened"], drawn["view"])))
         drawn = listed.loc[drawn["match"]].reset_index(drop=True).assign(view=drawn["view"].to_numpy())
-        self._localised = SiteFinder(results, listed).localise(drawn)
-        forms = [self._of(row, form).peptidoform for row, form in enumerate(drawn["peptidoform"].tolist())]
+        self._sites = _sites_by_row(results, drawn)
+        given = enumerate(drawn["peptidoform"].tolist())
+        forms = [self._sites[row][0].peptidoform if row in self._sites else form for row, form in given]
         self._drawn = drawn.assign(number=drawn.groupby("view").cumcount(), likeliest=pd.array(forms, "str"))
         self._opened = np.flatnonzero(self._drawn["number"] == 0).tolist()
 
@@ -41,8 +40,8 @@ class SpectrumView:
         """For each match, such as `S3 0.98, T7 0.51`. A site without a rival is left out."""
         return [
             ", ".join(
-                f"{site.named} {'not scored' if np.isnan(site.probability) else f'{site.rounded(2):.2f}'}"
-                for site in self._of(row).sites
+                f"{site.named} {'not scored' if np.isnan(site.probability) else f'{_down(site.probability, 2):.2f}'}"
+                for site in self._sites.get(row, ())
                 if site.possible_sites > 1
             )
             for row in self._opened
@@ -60,26 +59,23 @@ class SpectrumView:
             peptides[view].append([likeliest, *([self._names.spelled(likeliest), charge, q_value] if is_named else [])])
         sites = [
             [
-                [site.modification, site.named, site.rounded(3), site.alternatives, site.determining_ions]
-                for site in self._of(row).sites
+                [site.modification, site.named, _down(site.probability, 3), site.alternatives, site.determining_ions]
+                for site in self._sites.get(row, ())
                 if site.possible_sites > 1
             ]
             for row in self._opened
         ]
-        if not (len(self._results.spectra.mz) and self._opened):
+        if not (self._results.has_peaks and self._opened):
             return {"peptides": peptides, "sites": sites, "peaks": [], "marks": []}
-        spectra = self._results.spectra.take(self._spectrum)
+        spectra = self._results.spectra_at(self._spectrum)
         mark, marks = self._marks(spectra)
         role = np.array([_UNEXPLAINED, *(role for *_, role in marks)])[mark]
         return {"peptides": peptides, "sites": sites, "peaks": _encoded(spectra, mark, role), "marks": marks}
 
-    def _of(self, row: int, peptidoform: str = "") -> Localised:
-        return self._localised.get(row) or Localised(peptidoform, [])
-
     def _marks(self, spectra: Spectra) -> tuple[Array, list[list[Any]]]:
         """For each peak, its mark's position from 1, or 0; and the marks, as [label, peptide's number, role]."""
-        drawn, tolerance = self._drawn, self._results.settings.search.fragment_tol
-        peptides = Peptides.parse(drawn["likeliest"])
+        drawn, peptides = self._drawn, Peptides.parse(self._drawn["likeliest"])
+        tolerance = [self._results.search_of(run).fragment_tol for run in drawn["run"].tolist()]
         found = annotate(peptides, drawn["charge"].to_numpy(), spectra, drawn["view"].to_numpy(), tolerance)
         is_main = found.ions.variant <= PHOSPHATE_LOSS
         ions = np.flatnonzero((found.peak >= 0) & (is_main | found.plain_is_seen))
@@ -92,7 +88,7 @@ class SpectrumView:
         determining = [
             opened * len(labels) + kind_of[label]
             for opened in self._opened
-            for site in self._of(opened).sites
+            for site in self._sites.get(opened, ())
             for label in site.determining_ions.split(";")
             if label
         ]
@@ -107,6 +103,23 @@ class SpectrumView:
         mark = np.zeros(len(spectra.mz), np.int64)
         mark[peaks] = mark_of_ion[order[first]] + 1
         return mark, [[labels[k], n, r] for r, n, k in np.transpose(np.unravel_index(codes, sizes)).tolist()]
+
+
+def _sites_by_row(results: Results, drawn: pd.DataFrame) -> dict[int, list[Any]]:
+    if results.sites is None or results.sites.empty:
+        return {}
+    keys = drawn[["candidate", "peptidoform"]].rename(columns={"peptidoform": "psm_peptidoform"})
+    own = keys.reset_index(names="row").merge(results.sites[results.sites["candidate"].isin(keys["candidate"])])
+    own["named"] = own["residue"].where(own["residue"].str.len() > 1, own["residue"] + own["position"].astype("str"))
+    by_row: dict[int, list[Any]] = {}
+    for site in own.astype(object).itertuples(index=False):
+        by_row.setdefault(site.row, []).append(site)
+    return by_row
+
+
+def _down(probability: float, digits: int) -> float:
+    """So that no site passes a threshold by rounding."""
+    return float(np.floor(probability * 10**digits + 1e-3) / 10**digits)
 
 
 def _encoded(spectra: Spectra, mark: Array, role: Array) -> list[str]:

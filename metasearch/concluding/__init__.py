@@ -1,0 +1,1 @@
+"""The conclude stage: competition, error rates, protein groups and modification sites."""

@@ -1,0 +1,70 @@
+"""Saying why little or nothing is accepted: too few identifications to prove the rate, or a search that is amiss."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+from metasearch.model.database import TARGET, Database
+from metasearch.model.search_settings import SearchSettings
+
+_LOOSER_FDR, _LOOSEST_FDR = 0.05, 0.2
+_POOR_SHARE = 0.02
+"""Of the spectra. Even a weak run identifies a twentieth."""
+_NEARLY_NOTHING = 0.1
+_LEVELS = {"psms": "PSMs", "peptides": "peptides", "proteins": "protein groups"}
+_SPECIES = re.compile(r"\bOS=(\S+ [^\s=]+)(?!\S)|\[([A-Z][a-z]+ [a-z]+)[^\]]*\]$")
+
+
+@dataclass(frozen=True)
+class Circumstances:
+    spectra: int
+    search: SearchSettings
+    database: Database | None
+    lacks_activation: bool
+    """Whether there are peaks, and no spectrum says how it was fragmented."""
+
+
+def why_little_is_found(
+    counts: Callable[[float], dict[str, int]], fdr: float, searched: Circumstances
+) -> Iterator[str]:
+    """Notices, or none for an ordinary run. `counts` gives what is accepted at a rate, by level."""
+    spectra, looser = searched.spectra, counts(_LOOSER_FDR)
+    # A handful of right matches cannot reach 5% either, but they do reach 20%.
+    is_nothing = not looser["psms"] and counts(_LOOSEST_FDR)["psms"] < _NEARLY_NOTHING * spectra
+    empty = [level for level, count in counts(fdr).items() if not count]
+    if empty and fdr < _LOOSER_FDR and (not is_nothing or spectra < 1 / _LOOSER_FDR):
+        yield (
+            f"No {' or '.join(_LEVELS[level] for level in empty)} reach {fdr * 100:g}% FDR: with fewer than "
+            f"{round(1 / fdr):,} identifications nothing can, because the estimate is (decoys + 1) / targets. "
+            f"At 5% there are {', '.join(f'{looser[level]:,} {_LEVELS[level]}' for level in empty)}."
+        )
+    if is_nothing or 0 < looser["psms"] < _POOR_SHARE * spectra:
+        found = "None" if is_nothing else f"Only {looser['psms']:,}"
+        yield f"{found} of the {spectra:,} spectra can be identified at 5% FDR. {_likely_causes(searched)}"
+
+
+def _likely_causes(searched: Circumstances) -> str:
+    search = searched.search
+    fixed, variable = (", ".join(map(str, mods)) or "none" for mods in (search.fixed_mods, search.variable_mods))
+    enzyme = {"full": str(search.enzyme), "semi": f"semi-{search.enzyme}", "none": "none"}[search.specificity]
+    causes = [
+        f"the species of the FASTA{_described(searched)}",
+        f"the tolerances (precursor {search.precursor_tol}, fragment {search.fragment_tol})",
+        f"the enzyme ({enzyme})",
+        f"the modifications and labels (fixed {fixed}; variable {variable})",
+    ]
+    if search.activation != "auto":
+        causes.append(f"the activation ({search.activation})")
+    elif searched.lacks_activation:
+        causes.append("the activation (the file states none, so ETD spectra need --activation ETD)")
+    return f"Check {'; '.join(causes[:-1])}; and {causes[-1]}. The manual's page docs/troubleshooting.md says how."
+
+
+def _described(searched: Circumstances) -> str:
+    if searched.database is None:
+        return ""
+    descriptions = searched.database.proteins.descriptions[searched.database.kind == TARGET]
+    named = Counter(found[1] or found[2] for found in map(_SPECIES.search, descriptions) if found)
+    species = f", mostly of {named.most_common(1)[0][0]}" if 2 * named.total() > len(descriptions) else ""
+    return f" ({len(descriptions):,} proteins{species})"

@@ -1,0 +1,106 @@
+"""Every way to place a peptidoform's variable modifications."""
+
+import math
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from itertools import chain, combinations, product
+
+import numpy as np
+
+from metasearch.arrays import Array
+from metasearch.chemistry.modification import Modification
+from metasearch.chemistry.naming import ModificationNames, NamedShift
+from metasearch.chemistry.peptides import Peptides
+
+MOST_ARRANGEMENTS = 10_000
+_SAME_MASS = 0.0006
+
+
+@dataclass(frozen=True)
+class Arrangements:
+    """A location is 0 for the N-terminus, then the residues from 1, then the C-terminus."""
+
+    sequence: str
+    staying: Array
+    """By location, the shifts that are the same in every arrangement."""
+    moving: tuple[NamedShift, ...]
+    locations: Array
+    """A row for each arrangement, the given one first, and a column for each of `moving`."""
+    possible_sites: tuple[int, ...]
+    """Beside `moving`."""
+    complete: bool
+    """False if there are more than MOST_ARRANGEMENTS. Only the given one is then listed."""
+
+    def __len__(self) -> int:
+        return len(self.locations)
+
+    def shifts(self) -> Array:
+        """A row for each arrangement and a column for each location."""
+        shifts = np.tile(self.staying, (len(self), 1))
+        for column, shift in enumerate(self.moving):
+            shifts[np.arange(len(self)), self.locations[:, column]] += shift.mass
+        return shifts
+
+    def holding(self, column: int) -> Array:
+        """By arrangement and location: whether the modification of this column, or one like it, sits there."""
+        alike = [abs(shift.mass - self.moving[column].mass) < _SAME_MASS for shift in self.moving]
+        held = np.zeros((len(self), len(self.staying)), np.bool_)
+        held[np.arange(len(self))[:, None], self.locations[:, alike]] = True
+        return held
+
+    def site(self, location: int) -> str:
+        return ("N-term", *self.sequence, "C-term")[location]
+
+
+def as_peptides(many: Sequence[Arrangements]) -> Peptides:
+    """Every arrangement of each, in order."""
+    shifts = [each.shifts().astype(np.float32) for each in many]
+    residues = np.frombuffer("".join(each.sequence * len(each) for each in many).encode(), np.uint8)
+    lengths = np.repeat([len(each.sequence) for each in many], [len(each) for each in many])
+    parts = (np.concatenate([table[:, part].ravel() for table in shifts]) for part in (slice(1, -1), 0, -1))
+    return Peptides(residues, np.concatenate([[0], np.cumsum(lengths)]), *parts)
+
+
+class Arranger:
+    """Modifications of one mass, such as Acetyl@K and Acetyl@N-term, share their sites. Isotope labels never move."""
+
+    def __init__(self, fixed: Iterable[Modification], searched: Sequence[Modification]) -> None:
+        self._names = ModificationNames(searched)
+        self._variable = set(searched) - set(fixed)
+
+    def moving(self, peptidoform: str) -> list[NamedShift]:
+        shifts = self._names.shifts(peptidoform)
+        return [each for each in shifts if each.searched in self._variable and not each.name.startswith("Label:")]
+
+    def arrange(self, sequence: str, peptidoform: str, protein_ends: str = "") -> Arrangements:
+        """`protein_ends` holds N or C where the peptide begins or ends a protein."""
+        moving = sorted(self.moving(peptidoform), key=lambda shift: round(shift.mass, 3))
+        staying = np.zeros(len(sequence) + 2)
+        for shift in self._names.shifts(peptidoform):
+            staying[shift.location] += 0 if shift in moving else shift.mass
+        counts = Counter(round(shift.mass, 3) for shift in moving)
+        kinds = [[shift for shift in moving if round(shift.mass, 3) == mass] for mass in counts]
+        sites = [self._sites(sequence, kind, protein_ends) for kind in kinds]
+        given = tuple(shift.location for shift in moving)
+        complete = math.prod(map(math.comb, map(len, sites), counts.values())) <= MOST_ARRANGEMENTS
+        every = (
+            (tuple(chain(*each)) for each in product(*map(combinations, sites, counts.values()))) if complete else ()
+        )
+        others = [each for each in every if each != given and len(set(each)) == len(each)]
+        possible = tuple(len(own) for own, kind in zip(sites, kinds, strict=True) for _ in kind)
+        return Arrangements(sequence, staying, tuple(moving), np.array([given, *others], np.int64), possible, complete)
+
+    def _sites(self, sequence: str, present: list[NamedShift], protein_ends: str) -> list[int]:
+        sites = {shift.location for shift in present}
+        taken_ends = {shift.searched.terminus for shift in present if shift.searched}
+        for each in self._variable:
+            if abs(each.mass - present[0].mass) >= _SAME_MASS:
+                continue
+            if not each.terminus:
+                sites.update(at for at, residue in enumerate(sequence, 1) if residue in each.residues)
+            elif each.terminus not in taken_ends and (each.terminus in protein_ends or not each.protein_terminal):
+                location, residue = (0, sequence[0]) if each.terminus == "N" else (len(sequence) + 1, sequence[-1])
+                if residue in (each.residues or residue):
+                    sites.add(location)
+        return sorted(sites)

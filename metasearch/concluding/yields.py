@@ -1,0 +1,52 @@
+"""What each pass added, with its own decoys, so that none hides behind the others."""
+
+import numpy as np
+import pandas as pd
+
+from metasearch.arrays import Array, ragged_ranges
+from metasearch.concluding.confidence import Confidence
+from metasearch.concluding.winners import Winners
+from metasearch.model.results import FIRST_SEARCH
+
+COUNTS = ("psms", "decoys", "peptides", "decoy_peptides", "new_peptides", "variant_peptides")
+
+
+def yields_by_pass(winners: Winners, confidence: Confidence, fdr: float) -> dict[str, dict[str, int]]:
+    """A peptide is credited to the earliest pass that found it with an accepted score. It is a variant if at least
+    half of it lies within peptides of the first search, as a semi-specific form does; otherwise it is new."""
+    table = winners.table
+    psms = confidence.psms["winner"][confidence.psms["q_value"] <= fdr].to_numpy()
+    threshold = confidence.peptides["score"][confidence.peptides["q_value"] <= fdr].min()
+    good = np.flatnonzero(winners["score"] >= threshold)
+    good = good[np.argsort(winners["pass_number"][good], kind="stable")]
+    peptides = good[np.unique(winners["sequence"][good], return_index=True)[1]]
+    is_first = (table["pass"].take(peptides) == FIRST_SEARCH).to_numpy()
+    variant = np.zeros(len(table), np.bool_)
+    variant[peptides[~is_first]] = _overlaps(
+        winners, *(winners["sequence"][peptides[own]] for own in (~is_first, is_first))
+    )
+
+    is_decoy = table["is_decoy"].to_numpy()
+    targets = peptides[~is_decoy[peptides]]
+    counted = (
+        psms[~is_decoy[psms]], psms[is_decoy[psms]], targets, peptides[is_decoy[peptides]],
+        targets[~variant[targets]], targets[variant[targets]],
+    )  # fmt: skip
+    counts = {name: table["pass"].take(rows).value_counts() for name, rows in zip(COUNTS, counted, strict=True)}
+    return pd.DataFrame(counts).fillna(0).astype(int).to_dict("index")
+
+
+def _overlaps(winners: Winners, sequences: Array, others: Array) -> Array:
+    proteins, found, length = winners.origins.database.proteins, winners.origins.found, winners.lengths
+
+    def residues_of(chosen: Array) -> tuple[Array, Array, Array]:
+        places = found.take(np.isin(found.peptide, chosen))
+        return places.peptide, *ragged_ranges(
+            proteins.offsets[places.protein] + places.position, length[places.peptide]
+        )
+
+    sequence, residues, offsets = residues_of(sequences)
+    if not len(sequence):
+        return np.zeros(len(sequences), np.bool_)
+    inside = np.add.reduceat(np.isin(residues, residues_of(others)[1]), offsets[:-1], dtype=np.int64)
+    return np.isin(sequences, sequence[2 * inside >= length[sequence]])

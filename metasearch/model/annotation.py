@@ -1,0 +1,78 @@
+"""Peptides' ions laid beside their spectra, many at a time. Plain NumPy, so that a first start compiles nothing."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from metasearch.arrays import Array
+from metasearch.chemistry.ions import SERIES, FragmentIons, breakage_of, fragment_ions, top_fragment_charge
+from metasearch.chemistry.peptides import Peptides
+from metasearch.chemistry.tolerance import Tolerance
+from metasearch.model.spectra import Spectra
+
+PLAIN, PHOSPHATE_LOSS = 0, 1
+"""Values of `FragmentIons.variant`. The higher ones are satellites."""
+
+
+@dataclass(frozen=True)
+class Annotation:
+    """The ions of some peptides, and the peaks that they meet."""
+
+    ions: FragmentIons
+    peak: Array
+    """For each ion, the strongest peak within the tolerance, as a position in the spectra's `mz`; -1 if none."""
+    plain_is_seen: Array
+    """For each ion, whether the plain ion of its bond, series and charge has a peak."""
+
+    def labels(self, chosen: Array) -> list[str]:
+        return FragmentIons(*(column[chosen] for column in self.ions)).labels()
+
+
+def annotate(
+    peptides: Peptides, charge: Array, spectra: Spectra, spectrum: Array, tolerance: Tolerance | Sequence[Tolerance]
+) -> Annotation:
+    """`charge` (the precursor's) and `spectrum` (a row of `spectra`) lie beside `peptides`, and so may `tolerance`."""
+    breakage = breakage_of(spectra.table["activation"])[spectrum]
+    ions = fragment_ions(peptides, top_fragment_charge(charge), breakage, satellites=True)
+    if isinstance(tolerance, Tolerance):
+        width = tolerance.in_daltons(ions.mz)
+    else:
+        ppm, daltons = np.array([(each.ppm, each.daltons) for each in tolerance]).reshape(-1, 2)[ions.peptide].T
+        width = ions.mz * ppm * 1e-6 + daltons
+    peak = _strongest_peaks(spectra, spectrum[ions.peptide], ions.mz, width)
+    charges = int(ions.charge.max(initial=1))
+    family = ((peptides.offsets[ions.peptide] + ions.bond) * len(SERIES) + ions.series) * charges + ions.charge - 1
+    seen = np.zeros(len(peptides.residues) * len(SERIES) * charges, np.bool_)
+    seen[family[(ions.variant == PLAIN) & (peak >= 0)]] = True
+    return Annotation(ions, peak, seen[family])
+
+
+def spectrum_of_peaks(spectra: Spectra) -> Array:
+    """For each peak, the row of its spectrum."""
+    return np.repeat(np.arange(len(spectra)), np.diff(spectra.offsets))
+
+
+def intensity_ranks(spectra: Spectra) -> Array:
+    """For each peak, how many of its spectrum's peaks come before it by intensity."""
+    owner = spectrum_of_peaks(spectra)
+    ranks = np.empty(len(owner), np.int64)
+    ranks[np.lexsort((-spectra.intensity, owner))] = np.arange(len(owner)) - spectra.offsets[owner]
+    return ranks
+
+
+def _strongest_peaks(spectra: Spectra, spectrum: Array, mz: Array, width: Array) -> Array:
+    # The spectra are laid end to end on one axis, so that one binary search serves them all.
+    stride = 2 * max(np.nanmax(mz + width, initial=1), spectra.mz.max(initial=1))
+    axis = np.append(spectrum_of_peaks(spectra) * stride + spectra.mz, np.inf)
+    wanted = np.nan_to_num(spectrum * stride + mz - width, nan=-stride)
+    at, upper = np.searchsorted(axis, wanted), wanted + 2 * width
+    strongest = np.full(len(mz), -1)
+    ions = np.flatnonzero(axis[at] <= upper)
+    at = strongest[ions] = at[ions]
+    while len(ions):
+        inside = axis[at + 1] <= upper[ions]
+        ions, at = ions[inside], at[inside] + 1
+        stronger = spectra.intensity[at] > spectra.intensity[strongest[ions]]
+        strongest[ions[stronger]] = at[stronger]
+    return strongest

@@ -1,0 +1,71 @@
+"""The candidates of all the passes as one table, over one list of sequences and proteins."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from metasearch.arrays import Array, offsets_from
+from metasearch.chemistry.masses import ISOTOPE_STEP
+from metasearch.model.candidates import Candidates
+from metasearch.model.precursors import fits_precursor, isotope_errors, mass_differences
+from metasearch.passes.standings import Standings
+from metasearch.rescoring.merging.merge import Merged
+from metasearch.rescoring.merging.peptide_hashes import peptide_hashes
+from metasearch.rescoring.merging.protein_origins import ProteinOrigins
+
+
+@dataclass(frozen=True)
+class Pooled:
+    merged: Merged
+    """Its table also has `pass`, `votes` and `is_coisolated`."""
+    scores: Array
+    winners: Array
+
+
+def pool_passes(standings: Standings, as_log_odds: bool) -> Pooled:
+    """The scores are the combiner's own only if the whole experiment has one model."""
+    outcomes, winners = standings.outcomes, standings.winners
+    candidates = Candidates.concatenate([each.merged.candidates for each in outcomes])
+    starts = offsets_from(np.array([len(each.scores) for each in outcomes]))
+    rows = starts[winners["outcome"]] + winners["row"].to_numpy()
+    further = np.repeat([each.further for each in outcomes], np.diff(starts))
+    candidates = _with_precursors(candidates, further, rows[np.lexsort((-winners["log_odds"], winners["outcome"]))])
+    scores = np.concatenate([each.log_odds if as_log_odds else each.scores for each in outcomes])
+    if len(outcomes) == 1:
+        return Pooled(replace(outcomes[0].merged, candidates=candidates), scores, rows)
+    sequence, origins = _shared_origins([each.merged for each in outcomes])
+    return Pooled(Merged(candidates, sequence, origins), scores, rows)
+
+
+def _with_precursors(candidates: Candidates, further: Array, winners: Array) -> Candidates:
+    """A spectrum's stated precursor goes to the first of `winners` that fits it. The others are co-isolated."""
+    table = candidates.table.assign(is_coisolated=further)
+    if not further.any():
+        return replace(candidates, table=table)
+    mz, stated_charges = candidates.per_spectrum("precursor_mz")[winners], candidates.per_spectrum("charges")[winners]
+    charge, mass = candidates["charge"][winners], candidates["mass"][winners]
+    fits = fits_precursor(mz, charge, mass, candidates.search) & (
+        (stated_charges == 0) | (stated_charges >> charge & 1 > 0)
+    )
+    claims = np.flatnonzero(fits | ~further[winners])
+    owners = claims[np.unique(candidates["spectrum"][winners[claims]], return_index=True)[1]]
+    table["is_coisolated"] = ~np.isin(np.arange(len(table)), winners[owners]) & (
+        further | np.isin(table.index, winners)
+    )
+    table.loc[table["is_coisolated"], ["mass_error", "isotope_error"]] = np.nan, 0
+    moved = owners[further[winners[owners]]]
+    difference = mass_differences(mz[moved], charge[moved], mass[moved])
+    steps = isotope_errors(difference, mass[moved], candidates.search)
+    table.loc[winners[moved], "isotope_error"] = steps
+    table.loc[winners[moved], "mass_error"] = difference - steps * ISOTOPE_STEP
+    return replace(candidates, table=table)
+
+
+def _shared_origins(parts: Sequence[Merged]) -> tuple[Array, ProteinOrigins]:
+    """A sequence keeps the proteins that the earliest pass gave it."""
+    starts = offsets_from(np.array([len(part.origins.kind) for part in parts]))
+    listed = np.concatenate([part.sequence + start for part, start in zip(parts, starts, strict=False)])
+    hashes = np.concatenate([peptide_hashes(part.candidates.peptides)[0] for part in parts])
+    _, earliest, same = np.unique(hashes, return_index=True, return_inverse=True)
+    return listed[earliest][same], ProteinOrigins.concatenate([part.origins for part in parts])

@@ -1,0 +1,167 @@
+"""The searches of one pass. For further peptides they are repeated on what each round leaves."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from metasearch.arrays import Array
+from metasearch.chemistry.peptides import Peptides
+from metasearch.host.kinds.later_pass import Pass, Queries
+from metasearch.model.candidates import Candidates, counted_winners
+from metasearch.model.database import Database
+from metasearch.model.evidence import Evidence
+from metasearch.model.hits import Hits
+from metasearch.model.settings import Settings
+from metasearch.model.spectra import Spectra
+from metasearch.passes.calibration import Calibration, finds_anything, probability
+from metasearch.passes.leftovers import first_of_same_scan, leftover_peaks, near_copies, without_peaks
+from metasearch.passes.queries import covering_settings, joined_evidence, renumbered, search_queries
+from metasearch.passes.relatives import outdone_by_relatives
+from metasearch.passes.standings import HOPELESS, LIKELY, Outcome, SoFar, Standings
+from metasearch.rescoring.folds import batches
+from metasearch.rescoring.merging.merge import Merged, merge
+from metasearch.searching.coordinator import Searcher
+
+_MOST_ROUNDS = 4
+# In a very large run the hopeless hits would take most of the memory.
+_MOST_HITS = 750_000
+_SHARE_THAT_PAYS = 0.02
+"""A round is followed by another if it found a peptide in this share of the pass's spectra."""
+
+
+@dataclass(frozen=True)
+class Rounds:
+    evidence: Evidence
+    """Over the spectra as each round saw them, one round after another."""
+    queries: pd.DataFrame
+    """Beside those: the user's `spectrum`, the `round`, and the peptide that it `follows` from the round before."""
+
+
+@dataclass(frozen=True)
+class PassSearch:
+    spectra: Spectra
+    database: Database
+    explained: tuple[Array, Peptides] | None
+    """For further peptides: the rows of `spectra` that peptides have been taken out of, and those peptides."""
+    searcher: Searcher
+    settings: Settings
+
+    @classmethod
+    def of(
+        cls, plugin: Pass, so_far: SoFar, database: Database, searcher: Searcher, settings: Settings
+    ) -> "PassSearch":
+        if not plugin.further_peptides:
+            return cls(so_far.spectra, database, None, searcher, settings)
+        scan = first_of_same_scan(so_far.spectra)
+        rows, charges = scan[so_far.matches["spectrum"]], so_far.matches["charge"].to_numpy()
+        left = leftover_peaks(so_far.spectra, rows, so_far.peptides, charges, settings.search.fragment_tol)
+        return cls(
+            without_peaks(left, scan != np.arange(len(scan))), database, (rows, so_far.peptides), searcher, settings
+        )
+
+    def once(self, queries: Sequence[Queries]) -> Evidence | None:
+        answers = search_queries(self.searcher, self.settings, self.spectra, self.database, queries)
+        if not answers:
+            return None
+        evidence = joined_evidence(answers, self.spectra, covering_settings(queries, self.spectra))
+        return replace(evidence, hits={name: self._distinct(hits) for name, hits in evidence.hits.items()})
+
+    def likely(self, evidence: Evidence) -> Candidates:
+        """By the first engine's own score, with a `probability` added. Targets and decoys alike."""
+        engine, hits = next(iter(evidence.hits.items()))
+        best = replace(evidence, hits={engine: Hits(hits.table[hits.table["rank"] == 1], hits.scores)})
+        candidates = merge(best, self.settings, self.searcher.notify).candidates
+        winners = candidates.take(candidates.winners(candidates.main_score(engine)))
+        scores, is_decoy = winners.main_score(engine), winners["is_decoy"]
+        log_odds = Calibration.fit(scores, is_decoy)(scores)
+        winners.table["probability"] = probability(log_odds)
+        return winners.take((log_odds >= LIKELY) & finds_anything(scores, is_decoy))
+
+    def in_rounds(self, queries: Sequence[Queries]) -> Rounds | None:
+        answers: list[Evidence] = []
+        parts: list[Spectra] = []
+        tables: list[pd.DataFrame] = []
+        first_asked = 0
+        search, follows = self, np.full(len(self.spectra), "", object)
+        while queries and (evidence := search.once(queries)):
+            asked = len(np.unique(np.concatenate([each.spectra for each in queries])))
+            first_asked = first_asked or asked
+            most = _MOST_HITS * asked // first_asked
+            evidence = replace(evidence, hits={name: _best(own, most) for name, own in evidence.hits.items()})
+            rows = np.unique(np.concatenate([own.table["spectrum"] for own in evidence.hits.values()]))
+            position = np.zeros(len(self.spectra), np.int64)
+            position[rows] = sum(map(len, parts)) + np.arange(len(rows))
+            hits = {name: renumbered(own, position) for name, own in evidence.hits.items()}
+            answers.append(replace(evidence, hits=hits, spectra=self.spectra))
+            tables.append(pd.DataFrame({"spectrum": rows, "round": len(parts), "follows": follows[rows]}))
+            parts.append(search.spectra.take(rows))
+            if search.explained is None or len(parts) == _MOST_ROUNDS:
+                break
+            gained = search.likely(evidence)
+            if len(gained) < max(_SHARE_THAT_PAYS * first_asked, 1):
+                break
+            follows[gained["spectrum"]] = gained["peptide"]
+            search, queries = search._without(gained), [_only(each, gained["spectrum"]) for each in queries]
+        if not answers:
+            return None
+        evidence = joined_evidence(answers, Spectra.concatenate(parts), answers[0].search)
+        return Rounds(evidence, pd.concat(tables, ignore_index=True))
+
+    def _without(self, gained: Candidates) -> "PassSearch":
+        assert self.explained is not None
+        rows, tolerance = gained["spectrum"], self.settings.search.fragment_tol
+        explained = (
+            np.concatenate([self.explained[0], rows]),
+            Peptides.concatenate([self.explained[1], gained.peptides]),
+        )
+        spectra = leftover_peaks(self.spectra, rows, gained.peptides, gained["charge"], tolerance)
+        return replace(self, spectra=spectra, explained=explained)
+
+    def _distinct(self, hits: Hits) -> Hits:
+        if self.explained is None or hits.table.empty:
+            return hits
+        rows, peptides = self.explained
+        kept = []
+        for part in batches(np.arange(len(hits.table))):
+            own = hits.table.take(part)
+            spectrum = own["spectrum"].to_numpy()
+            earlier = np.flatnonzero(np.isin(rows, spectrum))
+            kept.append(
+                ~near_copies(spectrum, Peptides.parse(own["peptidoform"]), rows[earlier], peptides.take(earlier))
+            )
+        return Hits(hits.table[np.concatenate(kept)], hits.scores)
+
+
+def challengers(plugin: Pass, merged: Merged, scores: Array, queries: pd.DataFrame, standings: Standings) -> Outcome:
+    """The rows of a later pass that go on to compete with the standings."""
+    rows = _standing_winners(merged.candidates, scores, queries)
+    if plugin.further_peptides:
+        hopeful = rows[Calibration.fit(scores[rows], merged.candidates["is_decoy"][rows])(scores[rows]) > HOPELESS]
+        rows = np.setdiff1d(rows, hopeful[outdone_by_relatives(merged, hopeful)])
+    return standings.challengers(plugin.name, merged, scores, rows, queries, plugin.further_peptides)
+
+
+def _standing_winners(candidates: Candidates, scores: Array, queries: pd.DataFrame) -> Array:
+    """Each query's best row, unless the peptide whose peaks were taken out for it has since lost its own round."""
+    rows = counted_winners(candidates, scores)
+    own = queries.take(candidates["spectrum"][rows]).assign(peptide=candidates["peptide"][rows], row=rows)
+    standing = [own[own["round"] == 0]]
+    for turn in range(1, _MOST_ROUNDS):
+        before = standing[-1][["spectrum", "peptide"]].rename(columns={"peptide": "follows"})
+        standing.append(own[own["round"] == turn].merge(before))
+    return np.sort(pd.concat(standing)["row"].to_numpy())
+
+
+def _best(hits: Hits, most: int) -> Hits:
+    if len(hits.table) <= most:
+        return hits
+    scores = np.nan_to_num(hits.scores[0].oriented(hits.table[hits.scores[0].name].to_numpy()), nan=-np.inf)
+    return Hits(hits.table[scores >= np.partition(scores, -most)[-most]], hits.scores)
+
+
+def _only(queries: Queries, rows: Array) -> Queries:
+    kept = np.isin(queries.spectra, rows)
+    precursor_mz = None if queries.precursor_mz is None else queries.precursor_mz[kept]
+    return replace(queries, spectra=queries.spectra[kept], precursor_mz=precursor_mz)

@@ -1,0 +1,99 @@
+"""Sharing cores and memory among tasks."""
+
+import ctypes
+import gc
+import math
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import psutil
+import pyarrow as pa
+
+GIGABYTE = 10**9
+BASE_MEMORY = 350_000_000
+"""Python, the libraries and the compiled kernels."""
+_SHARE_OF_TOTAL, _SHARE_OF_FREE = 0.75, 0.9
+_JOBS_PER_LANE = 3
+_CGROUP_ROOT, _OWN_CGROUPS = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
+
+
+def usable_memory(limit: int | None = None) -> int:
+    """Bytes, within any `limit`. The share of the total usually decides, so that a command keeps its plan."""
+    memory = psutil.virtual_memory()
+    total = min([memory.total, limit or memory.total, *_cgroup_limits()])
+    return int(min(_SHARE_OF_TOTAL * total, _SHARE_OF_FREE * memory.available))
+
+
+def as_gigabytes(amount: float) -> str:
+    """Rounded up, as --memory takes it."""
+    return f"{math.ceil(amount * 10 / GIGABYTE) / 10:g}GB"
+
+
+def _cgroup_limits() -> Iterator[int]:
+    """What a container or a batch system allows. Any enclosing group may set a limit."""
+    with suppress(OSError):
+        for line in _OWN_CGROUPS.read_text().splitlines():
+            _, controllers, group = line.split(":", 2)
+            if controllers in ("", "memory"):
+                own = Path(group.lstrip("/"))
+                name = "memory.limit_in_bytes" if controllers else "memory.max"
+                for folder in (own, *own.parents):
+                    with suppress(OSError, ValueError):
+                        yield int((_CGROUP_ROOT / controllers / folder / name).read_text())
+
+
+def lane_count(jobs: int, cores: int) -> int:
+    """How many jobs run at once. A few lanes of several threads leave fewer cores idle at the end than many lanes."""
+    lanes = max(min(jobs, cores, max(2, jobs // _JOBS_PER_LANE)), 1)
+    return min(cores // (cores // lanes), max(jobs, 1))
+
+
+def give_memory_back() -> None:
+    """The allocators keep what is freed, each thread's for itself, and a budget counts that too."""
+    gc.collect(1)
+    pa.default_memory_pool().release_unused()
+    if sys.platform == "linux":
+        with suppress(AttributeError, OSError):  # only glibc has it
+            ctypes.CDLL(None).malloc_trim(0)
+
+
+class MemoryGate:
+    """Lets tasks start while their memory fits beside what the process holds. One that is alone always starts."""
+
+    def __init__(self) -> None:
+        self._promised = self._resident = 0
+        self._running = {False: 0, True: 0}
+        self._changed = threading.Condition()
+
+    @contextmanager
+    def holding(
+        self, amount: int, budget: int, cancelled: Callable[[], bool], within_task: bool = False
+    ) -> Iterator[None]:
+        """A task within another waits only for its own kind, or two that each have one would wait for ever."""
+        with self._changed:
+            if not any(self._running.values()):
+                self._resident = _resident_memory()
+            while self._running[within_task] and self._taken() + amount > budget and not cancelled():
+                self._changed.wait(0.2)
+            self._promised += amount
+            self._running[within_task] += 1
+        try:
+            yield
+        finally:
+            give_memory_back()
+            with self._changed:
+                self._promised -= amount
+                self._running[within_task] -= 1
+                if not any(self._running.values()):
+                    self._resident = _resident_memory()
+                self._changed.notify_all()
+
+    def _taken(self) -> int:
+        return max(self._resident + self._promised, _resident_memory())
+
+
+def _resident_memory() -> int:
+    return psutil.Process().memory_info().rss

@@ -1,0 +1,75 @@
+"""A job as a task for the scheduler."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import groupby
+from typing import Any
+
+from metasearch.errors import InputError
+from metasearch.host.registry import Registry
+from metasearch.model.search_settings import SearchSettings
+from metasearch.model.settings import Settings
+from metasearch.scheduling.runner import Worker
+from metasearch.scheduling.store import Kept, Store
+from metasearch.searching.cache_keys import engine_build
+from metasearch.searching.engines import ChosenEngine, examine_engine
+from metasearch.searching.execution import Inputs, execute
+from metasearch.searching.hit_tables import split_by_piece
+from metasearch.searching.pieces import engine_spectra, joined_for_engine
+from metasearch.searching.planning import Request
+
+
+@dataclass(frozen=True)
+class SameEngines:
+    """What a worker must have, to give the answers that this machine would."""
+
+    settings: Settings
+    builds: Mapping[str, Mapping[str, str]]
+    selenocysteine: bool = False
+
+    def __call__(self, registry: Registry) -> None:
+        for name in self.builds:
+            self.on_worker(name, registry)
+
+    def on_worker(self, name: str, registry: Registry) -> ChosenEngine:
+        try:
+            chosen = examine_engine(name, registry, self.settings, self.selenocysteine)
+        except InputError as error:
+            raise InputError(f"the worker lacks a plugin: {error} {' '.join(registry.failures)}".strip()) from None
+        if chosen is None:
+            raise InputError(f"the engine '{name}' is not installed on the worker")
+        for aspect, theirs in engine_build(chosen, registry).items():
+            if theirs != (ours := self.builds[name].get(aspect)):
+                raise InputError(f"the engine '{name}' has the {aspect} {theirs} on the worker, but {ours} here")
+        return chosen
+
+
+@dataclass(frozen=True, kw_only=True)
+class EngineTask:
+    name: str
+    search: SearchSettings
+    requests: Sequence[Request]
+    keys: Sequence[str]
+    proteins: Kept
+    store: Store
+    timeout: float | None
+    engine: ChosenEngine | SameEngines = field(repr=False)
+    """On a cluster, a worker finds its own. One that joined late has not been inspected."""
+
+    def __call__(self, worker: Worker) -> list[Kept]:
+        """The hits of each request."""
+        engine = self.engine
+        chosen = engine if isinstance(engine, ChosenEngine) else engine.on_worker(self.name, worker.registry)
+        chosen = replace(chosen, search=self.search)
+        hits = execute(chosen, self._inputs, worker.threads, self.timeout, worker.cancelled, worker.report)
+        states = [each.piece.states(self.search.assumed_charges)[0] for each in self.requests]
+        own = split_by_piece(hits, states)
+        return [self.store.keep(key, {"hits": each}) for key, each in zip(self.keys, own, strict=True)]
+
+    def _inputs(self) -> Inputs:
+        parts: list[Any] = []
+        for _, group in groupby(self.requests, lambda each: each.number):
+            requests = list(group)
+            pieces, offsets = [each.piece for each in requests], [each.offset_ppm for each in requests]
+            parts.append(engine_spectra(requests[0].source(), pieces, offsets, self.search))
+        return *joined_for_engine(parts), self.proteins.resident("proteins")

@@ -1,0 +1,70 @@
+"""In how many slices an engine searches the database. That can change its scores, so a budget never decides it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from metasearch.errors import InputError, TooLittleMemory
+from metasearch.notices import Notify
+from metasearch.scheduling.budget import BASE_MEMORY, GIGABYTE, as_gigabytes
+from metasearch.searching.planning import SLICE_COUNTS, EnginePlan
+
+_LARGEST_WITHIN_TASK = 4 * GIGABYTE
+_SMALLER = "Use fewer variable modifications or missed cleavages, a specific enzyme, a smaller FASTA or other --engines"
+
+
+@dataclass(frozen=True)
+class Slicing:
+    budget: int
+    is_given: bool
+    """Whether the user stated the budget. If not, a search that this machine cannot hold is sliced, and that is
+    recorded in the settings."""
+    is_within_task: bool
+    """A trial search, or that of a later pass. It is sliced alike on every machine."""
+
+    def fitting(
+        self, plan: Callable[[int], list[EnginePlan]], stated: int | None, notify: Notify
+    ) -> tuple[list[EnginePlan], int]:
+        """One engine's plans, and their number of slices."""
+        room = self.budget - BASE_MEMORY
+        slices = 1 if self.is_within_task else stated or 1
+        plans = plan(slices)
+        name, needed = plans[0].chosen.name, _needed(plans)
+        situation = (
+            f"{name} needs about {needed / GIGABYTE:,.1f} GB for "
+            f"{max(round(each.space.peptidoforms * each.share) for each in plans):,} peptidoforms"
+        )
+        limit = _LARGEST_WITHIN_TASK if self.is_within_task else room
+        if needed > limit:
+            enough = next((count for count in SLICE_COUNTS if _needed(plans, count) <= limit), None)
+            if self.is_given and not self.is_within_task:
+                sliced = (
+                    f", or search the database in slices with --set database_slices.{name}={slices * enough}"
+                    if enough
+                    else ""
+                )
+                raise TooLittleMemory(
+                    f"the search is too large: {situation}. {self._advice(needed)}{sliced}. Or: {_SMALLER}"
+                )
+            if enough is None:
+                raise InputError(
+                    f"the search is too large: {situation}, and the budget is {limit / GIGABYTE:,.1f} GB, too little "
+                    f"even in {SLICE_COUNTS[-1]} slices. {_SMALLER}, or give more --memory"
+                )
+            slices *= enough
+            plans = plan(slices)
+            notify(
+                f"{situation}, which is more than this machine has free, so it searches the database in {slices} "
+                "slices. Its scores can differ a little from those of one search; settings.toml records the slices."
+            )
+        if self.is_given and self.is_within_task and _needed(plans) > room:
+            raise TooLittleMemory(
+                f"in a later search, {situation}. {self._advice(_needed(plans))}; finished work is kept"
+            )
+        return plans, slices
+
+    def _advice(self, needed: int) -> str:
+        return f"Give --memory {as_gigabytes(BASE_MEMORY + needed)} in place of {self.budget / GIGABYTE:g}GB"
+
+
+def _needed(plans: list[EnginePlan], slices: int = 1) -> int:
+    return max(plan.least_memory(slices) for plan in plans)

@@ -1,0 +1,170 @@
+"""From every block's standings to the results: error rates and protein groups, over the whole experiment."""
+
+import uuid
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from metasearch.arrays import Array, offsets_from
+from metasearch.concluding import tables
+from metasearch.concluding.confidence import assess
+from metasearch.concluding.engine_worth import peptides_of_one_engine, suggest_leaving_out
+from metasearch.concluding.little_found import Circumstances, why_little_is_found
+from metasearch.concluding.winners import Winners
+from metasearch.concluding.yields import yields_by_pass
+from metasearch.files.work_folders import naming_full_disk
+from metasearch.model.result_blocks import HeldBlock, ResultBlock
+from metasearch.model.results import Results, in_blocks
+from metasearch.passes.pooling import pool_passes
+from metasearch.scheduling.store import MAKE_ROOM, Kept, unique_key
+from metasearch.workflows.context import RunContext
+from metasearch.workflows.experiment.block_steps import KeptStandings
+from metasearch.workflows.experiment.first_search import Searched
+from metasearch.workflows.experiment.needs import describing_memory
+from metasearch.workflows.experiment.pass_reports import PassReport
+from metasearch.workflows.experiment.rescoring import Rescoring
+from metasearch.workflows.experiment.steps import Desk, Values
+from metasearch.workflows.experiment.summary import LOOSER_FDR, Counts, summary_of
+from metasearch.workflows.results.stored_blocks import StoredBlock, write_block
+
+Alone = dict[str, tuple[Array, Array]]
+"""By engine: the candidates that it puts first, and their q-values under it alone."""
+
+
+def conclude(
+    searched: Searched, rescoring: Rescoring, reports: Mapping[str, PassReport], context: RunContext
+) -> Results:
+    settings, members, has_decoys = context.settings, rescoring.members, searched.decoys_usable
+    steps = replace(rescoring.steps, lasting=False)
+    as_log_odds = len(rescoring.groups) > 1 or any(len(member.standings.outcomes) > 1 for member in members)
+    engines = searched.engines if has_decoys else ()
+    listing = partial(_list_winners, as_log_odds, list(reports), engines)
+    calls = [
+        each.call(
+            partial(listing, each.standings),
+            rescoring.settings,
+            describing_memory(each.block) // 2,
+            unique_key("winners"),
+        )
+        for each in members
+    ]
+    listed: list[Kept] = steps.run("Gathering the winners", calls)
+    starts = offsets_from(np.array([kept.load("candidates") for kept in listed]))
+
+    def loaded(name: str) -> list[Winners]:
+        return [
+            Desk(context, None, each.databases).load(kept, name) for each, kept in zip(members, listed, strict=True)
+        ]
+
+    by_engine: dict[str, Counts] = {}
+    alone: list[Alone] = [{} for _ in members]
+    for number, engine in enumerate(engines):
+        by_engine[engine] = _engine_alone(engine, loaded(f"engine {number}"), starts, alone, settings.fdr)
+    blocks = _laid_out(rescoring, as_log_odds, alone, starts, context)
+    winners = Winners.concatenate(loaded("winners"), starts[:-1].tolist())
+    lacks_activation = all(kept.load("lacks_activation") for kept in listed)
+    context.opened_workspace.discard(listed)
+    del alone
+    first = next(iter(reports.values()))
+    confidence = assess(winners, calibrated=first.calibrated and not as_log_odds, has_decoys=has_decoys)
+    is_coisolated = winners["is_coisolated"][confidence.psms["winner"]]
+    stated = replace(confidence, psms=confidence.psms[~is_coisolated])
+    fields: dict[str, Any] = {
+        "psms": tables.psm_table(winners, stated.psms),
+        "coisolated": tables.psm_table(winners, confidence.psms[is_coisolated]),
+        "peptides": tables.peptide_table(winners, confidence),
+        "proteins": tables.protein_table(winners, confidence, settings.fdr),
+        "sequences": tables.named_proteins(winners),
+        "files": {name: content for report in reports.values() for name, content in report.files.items()},
+        "settings": settings,
+    }
+    proposed = pd.concat(
+        [fields[name][["peptide", "is_decoy", "q_value", "engines"]] for name in ("psms", "coisolated")]
+    )
+    only_from = peptides_of_one_engine(proposed, fields["peptides"], searched.engines, settings.fdr)
+    if has_decoys:
+        suggest_leaving_out(searched.record.seconds, only_from, stated.counts(settings.fdr)["peptides"], context.notify)
+        spectra, database = sum(searched.run_sizes.values()), searched.blocks[0].database
+        for notice in why_little_is_found(
+            stated.counts, settings.fdr, Circumstances(spectra, settings.search, database, lacks_activation)
+        ):
+            context.notify(notice)
+    counts = Counts(stated.counts(settings.fdr), stated.counts(LOOSER_FDR)) if has_decoys else Counts()
+    further = fields["coisolated"]
+    fields["summary"] = summary_of(
+        searched, reports, counts, by_engine, yields_by_pass(winners, confidence, settings.fdr), context
+    ) | {
+        "coisolated_psms": int(((further["q_value"] <= settings.fdr) & ~further["is_decoy"]).sum()),
+        "peptides_only_from": only_from,
+    }
+    if len(blocks) > 1 or not isinstance(blocks[0], HeldBlock):
+        return in_blocks(blocks, searched.files, searched.run_sizes, **fields)
+    spectra_held, candidates, features = blocks[0].held
+    return Results(
+        **fields, candidates=candidates, features=features, spectra=replace(spectra_held, files=searched.files)
+    )
+
+
+def _list_winners(
+    as_log_odds: bool, passes: list[str], engines: Sequence[str], kept: KeptStandings, desk: Desk
+) -> Values:
+    assert desk.block is not None
+    standings = kept.load(desk)
+    pooled, first = pool_passes(standings, as_log_odds), standings.outcomes[0].merged
+    candidates = pooled.merged.candidates
+    described = tables.described_matches(candidates, pooled.winners, desk.block.spectrum_rows)
+    winners = Winners.of(pooled.merged, pooled.scores, pooled.winners, pd.Index(passes).get_indexer(described["pass"]))
+    return {
+        "winners": replace(winners, table=pd.concat([winners.table, described], axis=1)),
+        "candidates": len(candidates),
+        "lacks_activation": bool(len(desk.spectra.mz) and (desk.spectra.table["activation"] == "").all()),
+        **{f"engine {at}": Winners.of(first, first.candidates.main_score(name)) for at, name in enumerate(engines)},
+    }
+
+
+def _engine_alone(engine: str, parts: Sequence[Winners], starts: Array, alone: Sequence[Alone], fdr: float) -> Counts:
+    confidence = assess(Winners.concatenate(parts, starts[:-1].tolist()))
+    q = confidence.psms.sort_values("winner")["q_value"].to_numpy()
+    by_block = np.split(q, np.cumsum([len(part.table) for part in parts])[:-1])
+    for own, part, values in zip(alone, parts, by_block, strict=True):
+        own[engine] = part["candidate"], values
+    return Counts(confidence.counts(fdr), confidence.counts(LOOSER_FDR))
+
+
+def _laid_out(
+    rescoring: Rescoring, as_log_odds: bool, alone: Sequence[Alone], starts: Array, context: RunContext
+) -> list[ResultBlock]:
+    workspace, steps, token = context.opened_workspace, rescoring.steps, uuid.uuid4().hex
+    calls = []
+    for member, own in zip(rescoring.members, alone, strict=True):
+        folder = None if steps.hold else workspace.folder / f"results-{token}-{member.number}"
+        rows = range(int(starts[member.number]), int(starts[member.number + 1]))
+        step = partial(_lay_out, as_log_odds, own, rows, folder, member.standings)
+        calls.append(member.call(step, rescoring.settings, describing_memory(member.block) // 2))
+    blocks = [answer["block"] for answer in steps.run("Laying out the candidates", calls)]
+    if steps.hold:
+        return blocks
+    lease = workspace.lend_folder()
+    return [replace(block, lease=lease) for block in blocks]
+
+
+def _lay_out(
+    as_log_odds: bool, alone: Alone, rows: range, folder: Path | None, kept: KeptStandings, desk: Desk
+) -> Values:
+    assert desk.block is not None
+    pooled, q_values = pool_passes(kept.load(desk), as_log_odds), {}
+    for engine, (winners, q) in alone.items():
+        q_values[engine] = np.full(len(rows), np.nan)
+        q_values[engine][winners] = q
+    candidates = tables.candidate_table(pooled.merged, pooled.scores, desk.block.spectrum_rows, q_values)
+    block = HeldBlock(desk.block.spectrum_rows, rows, (desk.spectra, candidates, pooled.merged.candidates.features))
+    if folder is None:
+        return {"block": block}
+    with naming_full_disk(folder.parents[2], MAKE_ROOM):
+        write_block(block, folder)
+    return {"block": StoredBlock(block.spectrum_rows, rows, folder)}

@@ -1,0 +1,154 @@
+"""What is read from the spectra of the matches, block by block: the sites of modifications, and quantities."""
+
+from collections.abc import Callable, Hashable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from metasearch.arrays import Array
+from metasearch.chemistry.modification import Modification
+from metasearch.concluding.sites.table import COLUMNS, site_table
+from metasearch.errors import MetasearchError, NotApplicable, PluginError
+from metasearch.host.kinds.quantifier import Identified, Quantifier
+from metasearch.model.result_blocks import HeldBlock, ResultBlock
+from metasearch.model.results import Results, amended, listed_rows
+from metasearch.model.run_settings import covering, kind_of
+from metasearch.model.search_settings import SearchSettings
+from metasearch.notices import Notices
+from metasearch.scheduling.store import Kept, unique_key
+from metasearch.workflows.context import RunContext
+from metasearch.workflows.experiment.identity import Code
+from metasearch.workflows.experiment.needs import measuring_memory
+from metasearch.workflows.experiment.steps import Call, Desk, Steps, Values, relay
+from metasearch.workflows.results.stored_blocks import StoredBlock
+
+Measure = Callable[[Identified, Desk], pd.DataFrame]
+
+
+def with_sites(results: Results, context: RunContext) -> Results:
+    with context.opened() as context, context.timed("sites"):
+        return amended(results, sites=sites_of(results, context))
+
+
+def with_quantities(results: Results, context: RunContext) -> Results:
+    with context.opened() as context, context.timed("quantify"):
+        return amended(results, quantities=quantities_of(results, context))
+
+
+def sites_of(results: Results, context: RunContext) -> pd.DataFrame:
+    """Best match first. Empty without peaks."""
+    rows = listed_rows(results.matches, results.settings.fdr) if results.has_peaks else np.zeros(0, np.int64)
+    proteins = context.opened_workspace.shared(unique_key("proteins"), proteins=results.sequences)
+    tables, _ = _by_block(
+        "Placing sites", partial(_sites, proteins), Code.of([], context.registry), results, rows, context
+    )
+    found = [table for table in tables if len(table)]
+    return pd.concat(found).sort_index(kind="stable", ignore_index=True) if found else pd.DataFrame(columns=COLUMNS)
+
+
+def quantities_of(results: Results, context: RunContext) -> dict[str, pd.DataFrame]:
+    quantities: dict[str, pd.DataFrame] = {}
+    for each in context.registry.registrations("quantifier"):
+        quantifier: Quantifier = context.registry.create("quantifier", each.name, results.settings)
+        try:
+            if not quantifier.applies(results):
+                continue
+            code, rows = Code.of([("quantifier", each.name)], context.registry), np.arange(len(results.matches))
+            tables, failures = _by_block("Quantifying", partial(_measured, each.name), code, results, rows, context)
+            reasons = [(runs, [_no_quantities(each.name, reason)]) for runs, reason in failures]
+            relay(reasons, context.notify, [run for run, size in results.run_sizes.items() if size])
+            if tables:
+                quantities |= quantifier.tabulate(pd.concat(tables), results)
+        except NotApplicable as reason:
+            context.notify(_no_quantities(each.name, reason))
+        except (MetasearchError, MemoryError, OSError):
+            raise
+        except Exception as error:
+            raise PluginError(f"the quantifier '{each.name}' failed: {type(error).__name__}: {error}") from error
+    return quantities
+
+
+def _no_quantities(name: str, reason: object) -> str:
+    return f"The quantifier {name} gives nothing: {str(reason).rstrip('.')}."
+
+
+def _sites(proteins: Kept, found: Identified, desk: Desk) -> pd.DataFrame:
+    return site_table(found, proteins.resident("proteins"))
+
+
+def _measured(name: str, found: Identified, desk: Desk) -> pd.DataFrame:
+    return desk.context.create("quantifier", name).measure(found)
+
+
+@dataclass(frozen=True)
+class _BlockMatches:
+    block: ResultBlock
+    matches: pd.DataFrame
+    searches: Mapping[str, SearchSettings]
+    added: tuple[Modification, ...]
+
+    def by_kind(self, desk: Desk) -> Iterator[tuple[list[str], Identified]]:
+        kinds: dict[Hashable, list[str]] = {}
+        for run, search in self.searches.items():
+            kinds.setdefault(kind_of(search), []).append(run)
+        spectra, spectrum_rows = self.block.spectra(), self.block.spectrum_rows
+        for runs in kinds.values():
+            search, matches = (
+                covering([self.searches[run] for run in runs]),
+                self.matches[self.matches["run"].isin(runs)],
+            )
+            own = np.flatnonzero(spectra.table["run"].isin(runs))
+            yield (
+                runs,
+                Identified(
+                    spectra=spectra if len(own) == len(spectra) else spectra.take(own),
+                    matches=matches.assign(spectrum=np.searchsorted(spectrum_rows[own], matches["spectrum_row"])),
+                    search=search,
+                    modifications=tuple(dict.fromkeys([*search.fixed_mods, *search.variable_mods, *self.added])),
+                    settings=desk.context.settings,
+                ),
+            )
+
+
+def _measure(measure: Measure, own: _BlockMatches, desk: Desk) -> Values:
+    tables, failures = [], []
+    for runs, found in own.by_kind(desk):
+        try:
+            tables.append(measure(found, desk))
+        except NotApplicable as reason:
+            failures.append((runs, str(reason)))
+    return {"tables": tables, "failures": failures}
+
+
+def _by_block(
+    doing: str, measure: Measure, code: Code, results: Results, rows: Array, context: RunContext
+) -> tuple[list[pd.DataFrame], list[tuple[list[str], str]]]:
+    """The tables, and the runs that have none with the reason. `rows` are positions in `results.matches`."""
+    blocks, matches, workspace = results.blocks, results.matches.reset_index(drop=True), context.opened_workspace
+    quiet = RunContext(context.settings, context.registry, context.resources, Notices(quiet=True), workspace=workspace)
+    if all(isinstance(block, StoredBlock) and block.lease for block in blocks):
+        steps = Steps.wherever_possible(quiet, doing, code, hold=True)
+    else:
+        steps = Steps(quiet, workspace.here, code, hold=True, lasting=False)
+    owner = np.searchsorted(
+        [block.candidate_rows.stop for block in blocks], matches["candidate"].to_numpy()[rows], "right"
+    )
+    scores = np.concatenate([results.psms["score"], results.coisolated["score"]])
+    is_coisolated = np.argsort(-scores, kind="stable") >= len(results.psms)
+    matches["is_coisolated"] = is_coisolated if len(results.coisolated) else False
+    settings, calls = results.settings.changed(runs={}), []
+    added = (text for each in results.summary.get("passes", {}).values() for text in each.get("modifications", ()))
+    modifications = tuple(map(Modification.parse, added))
+    for number, own in pd.Series(rows).groupby(owner):
+        block, taken = blocks[number], matches.take(own.to_numpy())
+        searches = {run: results.search_of(run) for run in taken["run"].unique()}
+        step = partial(_measure, measure, _BlockMatches(block, taken, searches, modifications))
+        calls.append(
+            Call(step=step, settings=settings, memory=0 if isinstance(block, HeldBlock) else measuring_memory(block))
+        )
+    answers = steps.run(doing, calls)
+    return [table for each in answers for table in each["tables"]], [
+        one for each in answers for one in each["failures"]
+    ]

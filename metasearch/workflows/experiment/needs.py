@@ -1,0 +1,126 @@
+"""The memory and the disk that an experiment needs. The constants are fitted to measurements, with a margin."""
+
+import shutil
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from metasearch.errors import InputError, TooLittleMemory
+from metasearch.model.proteins import Proteins
+from metasearch.model.result_blocks import ResultBlock
+from metasearch.model.settings import Settings
+from metasearch.scheduling.budget import BASE_MEMORY, GIGABYTE, as_gigabytes
+from metasearch.searching.engines import ChosenEngine
+from metasearch.searching.planning import BYTES_PER_PEAK, engine_memory
+from metasearch.searching.search_space import estimate_space
+from metasearch.workflows.context import RunContext
+from metasearch.workflows.experiment.blocks import Block, Run
+
+_MEGABYTE = 10**6
+_PER_SPECTRUM_DESCRIBED = 25_000
+_PER_CANDIDATE = 1_500
+_PER_SPECTRUM_CONCLUDED = 1_500
+_PER_RESIDUE = 16
+_STORED_PEAK = 12
+_DISK_PER_SPECTRUM, _RESULT_PER_SPECTRUM = 9_000, 3_500
+
+
+def reading_memory(files: Sequence[tuple[Path, int]]) -> int:
+    """Only a guess, since most of a file may be MS1 or markup. It decides how many are read at once."""
+    return 50 * _MEGABYTE + sum(size * (8 if path.suffix.lower() == ".gz" else 2) for path, size in files)
+
+
+def trial_memory(spectra_bytes: int, targets: Proteins) -> int:
+    return 2 * spectra_bytes + _PER_RESIDUE * len(targets.residues)
+
+
+def describing_memory(block: Block) -> int:
+    """Without the searches, which are tasks of their own."""
+    return 20 * _MEGABYTE + 4 * block.size + _PER_SPECTRUM_DESCRIBED * len(block.spectrum_rows)
+
+
+def rows_memory(block: Block | None, rows: int) -> int:
+    """For a step that works on so many candidates."""
+    return 20 * _MEGABYTE + (3 * block.size if block else 0) + _PER_CANDIDATE * rows
+
+
+def measuring_memory(block: ResultBlock) -> int:
+    return 20 * _MEGABYTE + _PER_SPECTRUM_DESCRIBED // 2 * len(block.spectrum_rows)
+
+
+def require_room(
+    runs: Sequence[Run], blocks: Sequence[Block], targets: Proteins, context: RunContext, output: Path | None
+) -> None:
+    """Before any search. The `blocks` are as the settings would have them if nothing were inferred."""
+    _require_disk(runs, context, output)
+    budget, given = context.opened_workspace.here.memory, context.resources.memory_gb is not None
+    if not given and len(blocks) == 1:
+        return
+    needed, reason = _memory(runs, blocks, targets, context)
+    if needed > budget and given:
+        raise TooLittleMemory(
+            f"--memory {budget / GIGABYTE:g}GB is too little: this needs {as_gigabytes(needed)}, most of it {reason}"
+        )
+    if needed > budget:
+        context.notify(f"This needs about {as_gigabytes(needed)}, most of it {reason}, and less than that is free.")
+
+
+def _memory(runs: Sequence[Run], blocks: Sequence[Block], targets: Proteins, context: RunContext) -> tuple[int, str]:
+    settings, spectra = context.settings, sum(run.spectra for run in runs)
+    largest = max(blocks, key=describing_memory)
+    masses = max(runs, key=lambda run: run.spectra).precursor_masses.astype(np.float64)
+    stages = {f"for the tables of {spectra:,} spectra": _PER_SPECTRUM_CONCLUDED * spectra}
+    for search in {block.search for block in blocks}:
+        own = settings.changed(search=search)
+        for chosen in context.searcher().quietly().engines(own):
+            slices = settings.database_slices.get(chosen.name, 1)
+            needed = _engine(chosen, targets, masses, settings, slices) + BYTES_PER_PEAK * largest.size // _STORED_PEAK
+            sliced = f"--set database_slices.{chosen.name}={2 * slices}"
+            reason = f"for {chosen.name}, which takes less if it searches the database in slices ({sliced})"
+            stages[reason] = max(needed, stages.get(reason, 0))
+    reason = f"for rescoring {len(largest.spectrum_rows):,} spectra at a time"
+    stages[reason] = describing_memory(largest) + _index_of_passes(largest, targets, context)
+    reason, most = max(stages.items(), key=lambda stage: stage[1])
+    return BASE_MEMORY + _PER_RESIDUE * len(targets.residues) + most, reason
+
+
+def _engine(chosen: ChosenEngine, targets: Proteins, masses: np.ndarray, settings: Settings, slices: int) -> int:
+    space = estimate_space(targets, chosen.search)
+    with_decoys = 1 if settings.decoys.search == "separate" else 2
+    return engine_memory(
+        chosen.engine, space, with_decoys / slices, len(masses), space.within_reach(masses, chosen.search)
+    )
+
+
+def _index_of_passes(block: Block, targets: Proteins, context: RunContext) -> int:
+    """A pass chooses its searches later. The usual ones are no larger than a plain search that any form may fit."""
+    settings = context.settings
+    if not settings.passes:
+        return 0
+    plain = Settings().search
+    chosen = context.searcher().quietly().engines(settings.changed(engines=settings.pass_engines, search=plain))
+    space = estimate_space(targets, plain)
+    everything = np.ones(len(space.masses), np.bool_)
+    return max(engine_memory(each.engine, space, 2, len(block.spectrum_rows), everything) for each in chosen)
+
+
+def _require_disk(runs: Sequence[Run], context: RunContext, output: Path | None) -> None:
+    spectra, size = sum(run.spectra for run in runs), sum(share.size for run in runs for share in run.shares)
+    work = context.opened_workspace.folder
+    wanted = {"work": (work, 2 * size + _DISK_PER_SPECTRUM * spectra, "--cache-dir (with --no-cache, TMPDIR)")}
+    if output:
+        home = next(each for each in (output.absolute(), *output.absolute().parents) if each.exists())
+        wanted["results"] = home, size + _RESULT_PER_SPECTRUM * spectra, "-o"
+    for folder, _, flag in wanted.values():
+        same = {
+            name: amount for name, (other, amount, _) in wanted.items() if other.stat().st_dev == folder.stat().st_dev
+        }
+        disk, needed = shutil.disk_usage(folder), sum(same.values())
+        if disk.total and disk.free < needed:
+            shown = work.parent.parent if folder == work else folder
+            raise InputError(
+                f"the {' and the '.join(same)} of {spectra:,} spectra will take about {needed / GIGABYTE:,.2f} GB, and "
+                f"this disk has {disk.free / GIGABYTE:,.2f} GB free. Free some space, or give another {flag}",
+                shown,
+            )
