@@ -1,25 +1,23 @@
 """Time and memory, each beside a peer in the same run. Run it on an idle machine.
 
-python -m benchmarks.speed [start] [whole] [engines] [pin] [scale]
+python -m benchmarks.speed [start] [whole] [engines] [pin]
 """
 
 import gzip
-import os
 import subprocess
 import sys
 import tempfile
 import time
 from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
 from unittest import mock
 
 import joblib
 import numpy as np
 import pandas as pd
-import psutil
 
 from benchmarks import sage_wide
+from benchmarks.cost import METASEARCH, cost_of
 from benchmarks.mokapot_environment import mokapot_python
 from benchmarks.parts import run_parts
 from benchmarks.real_runs import WORK, data_folder, inputs_of, quiet_context, real_runs
@@ -27,40 +25,10 @@ from metasearch.model.proteins import Proteins
 from metasearch.model.spectra import Spectra
 from metasearch.plugin import SearchJob, launching
 from metasearch.preparing.database.decoys import build_database
-from metasearch.simulation.run import Recipe, simulate
 from metasearch.workflows.runs import read_inputs
 
-METASEARCH = (sys.executable, "-m", "metasearch")
 PEERS = ["comet", "tandem", "sage"]
 TOLERANCES: dict[str, object] = {"search.precursor_tol": "20ppm", "search.fragment_tol": "0.02Da"}
-
-
-class Cost(NamedTuple):
-    seconds: float
-    gigabytes: float
-    """The peak of the process and its children together."""
-    report_megabytes: float
-    cpu_seconds: float
-
-    def __str__(self) -> str:
-        return f"{self.seconds:.2f} s ({self.cpu_seconds:.1f} of CPU), {self.gigabytes:.2f} GB"
-
-
-def cost_of(*command: object) -> Cost:
-    with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryFile("w+") as log:
-        started, peak, cpu_before = time.perf_counter(), 0, sum(os.times()[2:4])
-        process = psutil.Popen(list(map(str, command)), cwd=folder, stdout=log, stderr=log)
-        while process.poll() is None:
-            try:
-                peak = max(peak, sum(each.memory_info().rss for each in [process, *process.children(recursive=True)]))
-                process.wait(min(0.5, (time.perf_counter() - started) / 20))
-            except psutil.Error:  # still running, or a child has just ended
-                continue
-        if process.returncode:
-            log.seek(0)
-            raise subprocess.SubprocessError(log.read()[-2000:])
-        report = sum(each.stat().st_size for each in Path(folder).glob("*/report.html"))
-        return Cost(time.perf_counter() - started, peak / 1e9, report / 1e6, sum(os.times()[2:4]) - cpu_before)
 
 
 def engine_seconds(
@@ -87,23 +55,6 @@ def engine_seconds(
             context.create("engine", name).search(SearchJob(folder=folder, threads=joblib.cpu_count(), **given))
             seconds.setdefault(name, time.perf_counter() - started)
     return seconds
-
-
-def simulated(files: int) -> list[Path]:
-    """The FASTA, then mzML files of 25,000 spectra each, with MS1, of one sample of 6,000 among 20,000 proteins."""
-    folder = (WORK / "simulated-mzml").absolute()
-    paths = [folder / "proteins.fasta", *(folder / f"run{number}.mzML" for number in range(files))]
-    recipe = Recipe(
-        spectra=25_000, proteins=20_000, present_proteins=6000, coisolated_share=0.4, semi_share=0.03,
-        unexpected_mods=("Deamidated@NQ",), unexpected_share=0.03,
-    )  # fmt: skip
-    for number, path in enumerate(paths[1:]):
-        if not path.exists():
-            run = simulate(replace(recipe, replicate=number))
-            if not number:
-                run.write(folder)
-            run.write_mzml(folder / "unfinished").rename(path)
-    return paths
 
 
 def start() -> None:
@@ -165,14 +116,5 @@ def whole() -> None:
             )
 
 
-def scale() -> None:
-    costs = []
-    for fasta, *paths in simulated(2), simulated(20):
-        costs.append(cost_of(*METASEARCH, "run", *paths, "--fasta", fasta, "--engines", "builtin", "--no-cache"))
-        print(f"{25_000 * len(paths):,} spectra: {costs[-1]}; report {costs[-1].report_megabytes:.1f} MB", flush=True)
-    small, large = costs
-    print(f"{large.seconds / small.seconds:.1f} times the time, {large.cpu_seconds / small.cpu_seconds:.1f} the CPU")
-
-
 if __name__ == "__main__":
-    run_parts(__doc__, start, whole, engines, pin, scale)
+    run_parts(__doc__, start, whole, engines, pin)

@@ -14,8 +14,8 @@ from unittest import mock
 import joblib
 
 import metasearch
+from benchmarks.cost import METASEARCH, cost_of
 from benchmarks.parts import run_parts
-from benchmarks.speed import METASEARCH, cost_of
 from metasearch.files.text import text_lines
 from metasearch.simulation.run import Recipe, simulate
 

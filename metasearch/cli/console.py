@@ -82,6 +82,8 @@ def run_and_exit(command: Callable[[], object]) -> None:
             signal.signal(getattr(signal, name), _interrupt)
     # Before they are loaded, these libraries can be kept from starting threads that `metasearch.cores` would idle.
     os.environ.update(dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"))
+    # Arrow's own allocator holds on to what is freed, which --memory would count.
+    os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
     # Importing pandas and Numba makes millions of objects that all stay. Looking through them takes a second.
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     atexit.register(gc.freeze)

@@ -20,6 +20,8 @@ from pydantic import BaseModel
 from scipy.sparse import csr_array
 
 _OURS = "metasearch."
+_FEW = 100
+"""Values, which are not worth a file."""
 
 
 def pack(path: Path, label: str, values: Mapping[str, Any], shared: Mapping[str, object]) -> None:
@@ -59,6 +61,8 @@ class _Packer:
             return ["shared", self.shared[id(value)]]
         if isinstance(value, pd.DataFrame):
             return ["table", self._member(pa.Table.from_pandas(value, nthreads=1)), len(value)]
+        if isinstance(value, np.ndarray) and value.size <= _FEW:
+            return ["few", value.ravel().tolist(), value.dtype.str, value.shape]
         if isinstance(value, np.ndarray):
             return ["array", self._member(pa.table({"values": value.ravel()})), value.dtype.str, value.shape]
         if isinstance(value, bytes):
@@ -95,6 +99,8 @@ class _Unpacker:
             case ["table", member, rows]:
                 table = self._member(member).to_pandas(use_threads=False)
                 return table if len(table.columns) else pd.DataFrame(index=range(rows))
+            case ["few", values, dtype, shape]:
+                return np.array(values, dtype).reshape(shape)
             case ["array", member, dtype, shape]:
                 # A copy of its own, since a kernel would be compiled again for an array that cannot be written.
                 return np.array(self._member(member)["values"].to_numpy(), dtype).reshape(shape)

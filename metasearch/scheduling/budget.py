@@ -74,8 +74,7 @@ class MemoryGate:
     ) -> Iterator[None]:
         """A task within another waits only for its own kind, or two that each have one would wait for ever."""
         with self._changed:
-            if not any(self._running.values()):
-                self._resident = _resident_memory()
+            self.resident()
             while self._running[within_task] and self._taken() + amount > budget and not cancelled():
                 self._changed.wait(0.2)
             self._promised += amount
@@ -87,9 +86,15 @@ class MemoryGate:
             with self._changed:
                 self._promised -= amount
                 self._running[within_task] -= 1
-                if not any(self._running.values()):
-                    self._resident = _resident_memory()
+                self.resident()
                 self._changed.notify_all()
+
+    def resident(self) -> int:
+        """What the process held when no task last ran."""
+        with self._changed:
+            if not any(self._running.values()):
+                self._resident = _resident_memory()
+            return self._resident
 
     def _taken(self) -> int:
         return max(self._resident + self._promised, _resident_memory())

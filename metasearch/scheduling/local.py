@@ -81,7 +81,7 @@ class LocalRunner(Runner):
                 self._changed.notify_all()
 
     def _threads(self, task: Task, lanes: int) -> int:
-        side_by_side = max(min(lanes, (self.memory - BASE_MEMORY) // max(task.memory, 1)), 1)
+        side_by_side = max(min(lanes, (self.memory - BASE_MEMORY) // max(task.memory + task.thread_memory, 1)), 1)
         if self._cores < joblib.cpu_count():
             return self._cores // side_by_side
         # The whole machine is ours, so spare threads cost nothing, and they fill the gaps that other tasks leave.

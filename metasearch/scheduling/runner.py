@@ -4,7 +4,7 @@ import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from metasearch.host.registry import Registry
@@ -32,6 +32,8 @@ class Task:
     """Bytes, beyond what the process holds anyway."""
     group: str = ""
     """What it is cancelled by."""
+    thread_memory: int = 0
+    """More bytes for each thread. It gets fewer threads where memory is short."""
 
 
 @dataclass(frozen=True)
@@ -44,7 +46,11 @@ class Outcome:
 
 
 def attempt(number: int, task: Task, worker: Worker, within_task: bool = False) -> Outcome:
-    with worker.gate.holding(task.memory, worker.budget, worker.cancelled, within_task), as_one_task(worker.cancelled):
+    if task.thread_memory:
+        affordable = (worker.budget - worker.gate.resident() - task.memory) // task.thread_memory
+        worker = replace(worker, threads=max(min(worker.threads, affordable), 1))
+    needed = task.memory + task.thread_memory * worker.threads
+    with worker.gate.holding(needed, worker.budget, worker.cancelled, within_task), as_one_task(worker.cancelled):
         started = time.monotonic()
         try:
             answer = task.work(worker)

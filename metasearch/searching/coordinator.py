@@ -228,4 +228,5 @@ def _by_source(plans: Sequence[EnginePlan], sources: int) -> list[KeptHits]:
             own = gathered[unit.request.number]
             own.pieces.append((unit.piece.rows, unit.hits))
             own.ranks = ranks
+            own.most += unit.queries * plan.chosen.search.ranks // len(plan.parts)
     return gathered

@@ -80,6 +80,8 @@ class KeptHits:
     """The rows of the spectra that each piece has, and its hits."""
     ranks: int | None
     """To keep, if the database was searched in parts."""
+    most: int = 0
+    """How many there can be."""
 
     def load(self) -> Hits:
         answers = [(rows, kept.load("hits")) for rows, kept in self.pieces]

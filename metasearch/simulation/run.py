@@ -117,10 +117,11 @@ class SimulatedRun:
         return path
 
 
-def simulate(recipe: Recipe) -> SimulatedRun:
+def simulate(recipe: Recipe, proteins: Proteins | None = None) -> SimulatedRun:
+    """`proteins` take the place of random ones."""
     rng = np.random.default_rng(recipe.seed)
-    proteins = random_proteins(recipe.proteins, rng)
-    present = np.sort(rng.permutation(recipe.proteins)[: recipe.present_proteins])
+    proteins = proteins or random_proteins(recipe.proteins, rng)
+    present = np.sort(rng.permutation(len(proteins))[: recipe.present_proteins])
     strangers = random_proteins(max(len(present), 50), rng, prefix="FOREIGN")
     sample = Proteins.concatenate([proteins.take(present), strangers])
     abundance_of = rng.normal(0, 1.3, len(sample))

@@ -7,6 +7,7 @@ import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from dataclasses import replace
 from types import SimpleNamespace
 
 import cloudpickle
@@ -18,6 +19,7 @@ from metasearch.model.resources import Resources
 from metasearch.plugin import hookimpl
 from metasearch.scheduling import cluster_worker
 from metasearch.searching.engine_task import SameEngines
+from metasearch.simulation.run import simulate
 from metasearch_plugins.engines.sage.engine import Sage
 from tests.searching.bench import (
     aliases,
@@ -32,9 +34,21 @@ from tests.searching.bench import (
     take_calls,
 )
 from tests.searching.toy_engines import Toy
+from tests.workflows.experiment import spies
+from tests.workflows.experiment.experiments import (
+    SAMPLE,
+    TOLERANCES,
+    assert_same_tables,
+    drifted,
+    notices,
+    write_replicates,
+    write_run,
+)
+from tests.workflows.experiment.experiments import search as search_files
 
 distributed = pytest.importorskip("distributed", reason="Dask is not installed")
 
+SPIES = [spies.__file__]
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 
 
@@ -97,9 +111,9 @@ def test_the_budget_keeps_within_a_workers_limit(cluster):
 
 def test_a_workers_failure_shows_its_log_and_may_be_tolerated(cluster, tmp_path):
     settings = aliases(bad={"script": "raise SystemExit('no licence')"}, good={})
-    evidence, notices = search(settings, scheduler=cluster.address, keep_going=True)
+    evidence, said = search(settings, scheduler=cluster.address, keep_going=True)
     assert list(evidence.hits) == ["good"]
-    assert "no licence" in notices
+    assert "no licence" in said
     assert not list((tmp_path / "cache/jobs").iterdir())
 
 
@@ -166,3 +180,29 @@ def test_a_run_survives_a_killed_worker_but_reports_a_killed_scheduler(tmp_path)
         with pytest.raises(EngineError, match="connection to the scheduler is lost"):
             run.result(120)
         assert_all_end(pids)
+
+
+def test_an_experiment_is_worked_on_by_the_workers_and_survives_the_loss_of_one(tmp_path, monkeypatch):
+    runs = {name: drifted(simulate(replace(SAMPLE, replicate=at)), 10 * at) for at, name in enumerate("abc", 1)}
+    files = [write_run(tmp_path, name, run) for name, run in runs.items()]
+    settings = {"features": ["engine-scores", "fragments", "protein-evidence", "spy"]}
+    monkeypatch.setenv("SPY_LOG", str(tmp_path / "there"))
+    with ThreadPoolExecutor(1) as background, dask_cluster(tmp_path) as cluster:
+        monkeypatch.setenv("SPY_LOG", str(tmp_path / "here"))
+        remote = background.submit(search_files, files, settings, SPIES, scheduler=cluster.address)
+        eventually(
+            lambda: remote.done() or ((tmp_path / "there").exists() and "describe" in (tmp_path / "there").read_text())
+        )
+        cluster.workers[0].kill()
+        remote.result(240)
+    assert not (tmp_path / "here").exists() and len(remote.result().blocks) == 3
+    assert_same_tables(remote.result(), search_files(files, settings, SPIES, cache=False))
+
+
+def test_what_the_workers_lack_is_done_here(cluster, tmp_path, monkeypatch):
+    monkeypatch.setenv("SPY_LOG", str(tmp_path / "here"))
+    only_here = SimpleNamespace(register_features=hookimpl(lambda: [spies.SpyFeature]))
+    settings = TOLERANCES | {"features": ["engine-scores", "spy"], "passes": []}
+    results = search_files(write_replicates(tmp_path, "ab"), settings, [only_here], scheduler=cluster.address)
+    assert "Rescoring is done on this machine and not on the cluster" in notices(results)
+    assert (tmp_path / "here").read_text() == "describe a+b\n"

@@ -11,6 +11,7 @@ from metasearch.errors import NotApplicable, PluginError
 from metasearch.host.kinds.base import Plugin
 
 _SMALLEST_PROBABILITY = 1e-6
+_BATCH_ROWS = 20_000
 
 
 class FittedLearner:
@@ -23,6 +24,8 @@ class FittedLearner:
     def __call__(self, features: Array) -> Array:
         if not len(features):
             return np.zeros(0)
+        if len(features) > _BATCH_ROWS:  # an estimator makes several copies, in double precision
+            return np.concatenate(list(map(self, np.split(features, range(_BATCH_ROWS, len(features), _BATCH_ROWS)))))
         if hasattr(self.estimator, "decision_function"):
             scores = np.asarray(self.estimator.decision_function(features), np.float64)
         else:

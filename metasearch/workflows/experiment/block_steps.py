@@ -23,6 +23,7 @@ from metasearch.rescoring.features import with_columns
 from metasearch.rescoring.known_peptides import known_peptides, protein_support
 from metasearch.rescoring.merging.merge import Merged
 from metasearch.rescoring.sampling import CommonColumns, joined_shares, share_of
+from metasearch.scheduling.budget import give_memory_back
 from metasearch.scheduling.store import Kept
 from metasearch.searching.hit_tables import KeptHits
 from metasearch.workflows import stages
@@ -145,6 +146,7 @@ def train(turns: Sequence[Turn], has_decoys: bool, desk: Desk) -> Values:
         sample = joined_shares([desk.load(turn.completed, "sample") for turn in turns if turn.completed])
         columns = CommonColumns.of(sample, {name for each in kept for name in each.load("unfair")})
         sample = columns(sample)
+        give_memory_back()
         scored = stages.score_candidates(sample, desk.context, is_sample=True)
         return {"trained": Trained(replace(scored, scores=np.zeros(0)), columns)}
 

@@ -25,7 +25,7 @@ from metasearch.scheduling.store import MAKE_ROOM, Kept, unique_key
 from metasearch.workflows.context import RunContext
 from metasearch.workflows.experiment.block_steps import KeptStandings
 from metasearch.workflows.experiment.first_search import Searched
-from metasearch.workflows.experiment.needs import describing_memory
+from metasearch.workflows.experiment.needs import rows_memory
 from metasearch.workflows.experiment.pass_reports import PassReport
 from metasearch.workflows.experiment.rescoring import Rescoring
 from metasearch.workflows.experiment.steps import Desk, Values
@@ -48,7 +48,7 @@ def conclude(
         each.call(
             partial(listing, each.standings),
             rescoring.settings,
-            describing_memory(each.block) // 2,
+            rows_memory(each.block, each.rows),
             unique_key("winners"),
         )
         for each in members
@@ -145,7 +145,7 @@ def _laid_out(
         folder = None if steps.hold else workspace.folder / f"results-{token}-{member.number}"
         rows = range(int(starts[member.number]), int(starts[member.number + 1]))
         step = partial(_lay_out, as_log_odds, own, rows, folder, member.standings)
-        calls.append(member.call(step, rescoring.settings, describing_memory(member.block) // 2))
+        calls.append(member.call(step, rescoring.settings, rows_memory(member.block, member.rows)))
     blocks = [answer["block"] for answer in steps.run("Laying out the candidates", calls)]
     if steps.hold:
         return blocks

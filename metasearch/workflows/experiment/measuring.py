@@ -21,7 +21,7 @@ from metasearch.scheduling.store import Kept, unique_key
 from metasearch.workflows.context import RunContext
 from metasearch.workflows.experiment.identity import Code
 from metasearch.workflows.experiment.needs import measuring_memory
-from metasearch.workflows.experiment.steps import Call, Desk, Steps, Values, relay
+from metasearch.workflows.experiment.steps import Call, Desk, Memory, Steps, Values, relay
 from metasearch.workflows.results.stored_blocks import StoredBlock
 
 Measure = Callable[[Identified, Desk], pd.DataFrame]
@@ -146,7 +146,11 @@ def _by_block(
         searches = {run: results.search_of(run) for run in taken["run"].unique()}
         step = partial(_measure, measure, _BlockMatches(block, taken, searches, modifications))
         calls.append(
-            Call(step=step, settings=settings, memory=0 if isinstance(block, HeldBlock) else measuring_memory(block))
+            Call(
+                step=step,
+                settings=settings,
+                memory=Memory(0) if isinstance(block, HeldBlock) else measuring_memory(block),
+            )
         )
     answers = steps.run(doing, calls)
     return [table for each in answers for table in each["tables"]], [

@@ -10,43 +10,52 @@ from metasearch.errors import InputError, TooLittleMemory
 from metasearch.model.proteins import Proteins
 from metasearch.model.result_blocks import ResultBlock
 from metasearch.model.settings import Settings
+from metasearch.rescoring.sampling import SAMPLE_ROWS
 from metasearch.scheduling.budget import BASE_MEMORY, GIGABYTE, as_gigabytes
 from metasearch.searching.engines import ChosenEngine
 from metasearch.searching.planning import BYTES_PER_PEAK, engine_memory
 from metasearch.searching.search_space import estimate_space
 from metasearch.workflows.context import RunContext
 from metasearch.workflows.experiment.blocks import Block, Run
+from metasearch.workflows.experiment.steps import Memory
 
 _MEGABYTE = 10**6
-_PER_SPECTRUM_DESCRIBED = 25_000
-_PER_CANDIDATE = 1_500
 _PER_SPECTRUM_CONCLUDED = 1_500
 _PER_RESIDUE = 16
+"""Of the targets: they, their decoys, and the copy that engines are given."""
+_ROWS_IN_A_PASS = 14
+"""For each spectrum."""
+_KEPT_SHARE_OF_INDEX = 0.6
 _STORED_PEAK = 12
 _DISK_PER_SPECTRUM, _RESULT_PER_SPECTRUM = 9_000, 3_500
 
 
-def reading_memory(files: Sequence[tuple[Path, int]]) -> int:
+def reading_memory(files: Sequence[tuple[Path, int]]) -> Memory:
     """Only a guess, since most of a file may be MS1 or markup. It decides how many are read at once."""
-    return 50 * _MEGABYTE + sum(size * (8 if path.suffix.lower() == ".gz" else 2) for path, size in files)
+    return Memory(60 * _MEGABYTE + sum(size * (8 if path.suffix.lower() == ".gz" else 2) for path, size in files))
 
 
-def trial_memory(spectra_bytes: int, targets: Proteins) -> int:
-    return 2 * spectra_bytes + _PER_RESIDUE * len(targets.residues)
+def trial_memory(spectra_bytes: int, targets: Proteins) -> Memory:
+    return Memory(2 * spectra_bytes + _PER_RESIDUE * len(targets.residues))
 
 
-def describing_memory(block: Block) -> int:
-    """Without the searches, which are tasks of their own."""
-    return 20 * _MEGABYTE + 4 * block.size + _PER_SPECTRUM_DESCRIBED * len(block.spectrum_rows)
+def describing_memory(block: Block, rows: int | None, residues: int) -> Memory:
+    """`rows` is None for a later pass. Its searches are tasks of their own. `residues` counts the decoys too."""
+    rows = _ROWS_IN_A_PASS * len(block.spectrum_rows) if rows is None else rows
+    return Memory(50 * _MEGABYTE + 4 * block.size + 6 * residues + 1_500 * rows, 20 * _MEGABYTE + 250 * rows)
 
 
-def rows_memory(block: Block | None, rows: int) -> int:
-    """For a step that works on so many candidates."""
-    return 20 * _MEGABYTE + (3 * block.size if block else 0) + _PER_CANDIDATE * rows
+def rows_memory(block: Block, rows: int) -> Memory:
+    """For a step that loads so many candidates."""
+    return Memory(60 * _MEGABYTE + 3 * block.size + 1_800 * rows, 150 * rows)
 
 
-def measuring_memory(block: ResultBlock) -> int:
-    return 20 * _MEGABYTE + _PER_SPECTRUM_DESCRIBED // 2 * len(block.spectrum_rows)
+def training_memory(rows: int) -> Memory:
+    return Memory(60 * _MEGABYTE + 1_100 * rows, 800 * rows)
+
+
+def measuring_memory(block: ResultBlock) -> Memory:
+    return Memory(40 * _MEGABYTE + 12_000 * len(block.spectrum_rows))
 
 
 def require_room(
@@ -68,9 +77,11 @@ def require_room(
 
 def _memory(runs: Sequence[Run], blocks: Sequence[Block], targets: Proteins, context: RunContext) -> tuple[int, str]:
     settings, spectra = context.settings, sum(run.spectra for run in runs)
-    largest = max(blocks, key=describing_memory)
-    masses = max(runs, key=lambda run: run.spectra).precursor_masses.astype(np.float64)
+    largest, biggest = max(blocks, key=lambda block: len(block.spectrum_rows)), max(runs, key=lambda run: run.spectra)
+    residues = 2 * len(targets.residues)
+    masses = biggest.precursor_masses.astype(np.float64)
     stages = {f"for the tables of {spectra:,} spectra": _PER_SPECTRUM_CONCLUDED * spectra}
+    stages[f"for reading {biggest.name}"] = 3 * sum(share.size for share in biggest.shares)
     for search in {block.search for block in blocks}:
         own = settings.changed(search=search)
         for chosen in context.searcher().quietly().engines(own):
@@ -79,8 +90,16 @@ def _memory(runs: Sequence[Run], blocks: Sequence[Block], targets: Proteins, con
             sliced = f"--set database_slices.{chosen.name}={2 * slices}"
             reason = f"for {chosen.name}, which takes less if it searches the database in slices ({sliced})"
             stages[reason] = max(needed, stages.get(reason, 0))
-    reason = f"for rescoring {len(largest.spectrum_rows):,} spectra at a time"
-    stages[reason] = describing_memory(largest) + _index_of_passes(largest, targets, context)
+    engines = len(context.searcher().quietly().engines(settings))
+    first = (
+        len(largest.spectrum_rows) * engines * settings.search.ranks * len(masses) // min(biggest.spectra, len(masses))
+    )
+    steps = [describing_memory(largest, rows, residues) for rows in ([first, None] if settings.passes else [first])]
+    rows = max(first, _ROWS_IN_A_PASS * len(largest.spectrum_rows) * bool(settings.passes))
+    steps.append(training_memory(min(rows * len(blocks), SAMPLE_ROWS) if len(blocks) > 1 else rows))
+    index = _index_of_passes(largest, targets, context)
+    stages["for rescoring"] = max(sum(step) for step in steps) + int(_KEPT_SHARE_OF_INDEX * index)
+    stages["for the searches of the later passes"] = describing_memory(largest, 0, residues).fixed + 2 * index
     reason, most = max(stages.items(), key=lambda stage: stage[1])
     return BASE_MEMORY + _PER_RESIDUE * len(targets.residues) + most, reason
 
@@ -108,7 +127,9 @@ def _index_of_passes(block: Block, targets: Proteins, context: RunContext) -> in
 def _require_disk(runs: Sequence[Run], context: RunContext, output: Path | None) -> None:
     spectra, size = sum(run.spectra for run in runs), sum(share.size for run in runs for share in run.shares)
     work = context.opened_workspace.folder
-    wanted = {"work": (work, 2 * size + _DISK_PER_SPECTRUM * spectra, "--cache-dir (with --no-cache, TMPDIR)")}
+    wanted = {
+        "work": (work.parent.parent, 2 * size + _DISK_PER_SPECTRUM * spectra, "--cache-dir (with --no-cache, TMPDIR)")
+    }
     if output:
         home = next(each for each in (output.absolute(), *output.absolute().parents) if each.exists())
         wanted["results"] = home, size + _RESULT_PER_SPECTRUM * spectra, "-o"
@@ -118,9 +139,8 @@ def _require_disk(runs: Sequence[Run], context: RunContext, output: Path | None)
         }
         disk, needed = shutil.disk_usage(folder), sum(same.values())
         if disk.total and disk.free < needed:
-            shown = work.parent.parent if folder == work else folder
             raise InputError(
                 f"the {' and the '.join(same)} of {spectra:,} spectra will take about {needed / GIGABYTE:,.2f} GB, and "
                 f"this disk has {disk.free / GIGABYTE:,.2f} GB free. Free some space, or give another {flag}",
-                shown,
+                folder,
             )

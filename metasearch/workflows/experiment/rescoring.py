@@ -29,11 +29,12 @@ from metasearch.workflows.experiment.blocks import Block
 from metasearch.workflows.experiment.first_search import Searched
 from metasearch.workflows.experiment.identity import Code
 from metasearch.workflows.experiment.methods import rescoring_plugins
-from metasearch.workflows.experiment.needs import describing_memory, rows_memory
+from metasearch.workflows.experiment.needs import describing_memory, rows_memory, training_memory
 from metasearch.workflows.experiment.pass_reports import PassReport, Reporter
-from metasearch.workflows.experiment.steps import Call, Desk, Steps, Values
+from metasearch.workflows.experiment.steps import Call, Desk, Memory, Steps, Values
 
 _MOST_BLOCKS_SURVEYED = 24
+_ROWS_KEPT = 7
 
 
 @dataclass(eq=False)
@@ -45,7 +46,12 @@ class Member:
     databases: tuple[Kept, ...]
     standings: KeptStandings = field(default_factory=KeptStandings)
 
-    def call(self, step: Callable[[Desk], Values], settings: Settings, memory: int, key: str = "") -> Call:
+    @property
+    def rows(self) -> int:
+        """Roughly how many candidates its standings hold."""
+        return _ROWS_KEPT * len(self.block.spectrum_rows)
+
+    def call(self, step: Callable[[Desk], Values], settings: Settings, memory: Memory, key: str = "") -> Call:
         own, runs = settings.changed(search=self.block.search), list(self.block.searches)
         return Call(
             step=step, settings=own, memory=memory, runs=runs, block=self.block, databases=self.databases, key=key
@@ -88,6 +94,7 @@ class Rescoring:
         self._sharing = {member for group in self.groups if len(group) > 1 for member in group}
         self._first_keys = [self._first_key(member) for member in self.members]
         self._identity = key_of(RESCORING, self._first_keys, sampling.SAMPLE_ROWS)
+        self._residues = len(first.database.proteins.residues) if first.database else 0
         self._runs = {run for member in self.members for run in member.block.searches}
 
     def run(self) -> dict[str, PassReport]:
@@ -153,7 +160,7 @@ class Rescoring:
                     replace(turns[member], described=None, completed=None),
                 ),
                 steps.context.settings.changed(runs={}),
-                rows_memory(member.block, rows[member]),
+                rows_memory(member.block, member.rows),
                 self._key(name, "join", member.number),
             )
             for member, line in calibrations.items()
@@ -179,7 +186,7 @@ class Rescoring:
             member.call(
                 step,
                 self._settings(name),
-                describing_memory(member.block),
+                describing_memory(member.block, None if name else self._most_hits(member), self._residues),
                 self._key(name, "describe", member.number) if name else self._first_keys[member.number],
             )
             for member, step in work.items()
@@ -196,7 +203,7 @@ class Rescoring:
         for group in groups:
             some = [(each.block, each.standings) for each in group[:: -(-len(group) // _MOST_BLOCKS_SURVEYED)]]
             step = partial(block_steps.survey, name, some, known)
-            calls.append(self._group_call(group, step, name, describing_memory(group[0].block)))
+            calls.append(self._group_call(group, step, name, describing_memory(group[0].block, None, self._residues)))
         for group, call, answer in zip(groups, calls, steps.run("Surveying", calls, (NotApplicable,)), strict=True):
             if not reporter.failed(call.runs, answer):
                 reporter.heard(call.runs, answer["told"], answer["tables"])
@@ -253,9 +260,9 @@ class Rescoring:
         first, total = turns[group[0]], sum(rows[member] for member in group)
         if first.one_of_many and total:
             step = partial(block_steps.train, [turns[member] for member in group], True)
-            return self._group_call(group, step, first.name, rows_memory(None, 2 * min(total, sampling.SAMPLE_ROWS)))
+            return self._group_call(group, step, first.name, training_memory(min(total, sampling.SAMPLE_ROWS)))
         step = partial(block_steps.train, [replace(first, one_of_many=False)], self._searched.decoys_usable)
-        return group[0].call(step, self._settings(first.name), rows_memory(group[0].block, 2 * total))
+        return group[0].call(step, self._settings(first.name), training_memory(total))
 
     def _calibrations(self, name: str | None, scored: dict[Member, Kept]) -> dict[Member, Calibration]:
         """A later pass whose winners are no better than chance has none, and is dropped."""
@@ -274,7 +281,7 @@ class Rescoring:
         return self._shared(unique_key("known"), known=known)
 
     def _group_call(
-        self, group: Sequence[Member], step: Callable[[Desk], Values], name: str | None, memory: int
+        self, group: Sequence[Member], step: Callable[[Desk], Values], name: str | None, memory: Memory
     ) -> Call:
         settings = self._settings(name).changed(search=covering([member.block.search for member in group]))
         runs = list(dict.fromkeys(run for member in group for run in member.block.searches))
@@ -285,6 +292,10 @@ class Rescoring:
 
     def _key(self, name: str | None, step: str, block: int | None = None) -> str:
         return key_of(RESCORING, self._identity, name, step, block)
+
+    def _most_hits(self, member: Member) -> int:
+        hits = self._searched.blocks[member.number].hits
+        return 0 if isinstance(hits, Evidence) else sum(own.most for own in hits.values())
 
     def _first_key(self, member: Member) -> str:
         hits = self._searched.blocks[member.number].hits

@@ -5,7 +5,7 @@ import time
 from collections import Counter
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from metasearch.model.database import Database
 from metasearch.model.resources import Resources
@@ -61,11 +61,18 @@ class Desk:
         return getattr(whole, part) if part else whole
 
 
+class Memory(NamedTuple):
+    """Bytes."""
+
+    fixed: int
+    per_thread: int = 0
+
+
 @dataclass(frozen=True, kw_only=True)
 class Call:
     step: Callable[[Desk], Values]
     settings: Settings
-    memory: int
+    memory: Memory
     runs: Sequence[str] = ()
     """That its notices are about."""
     block: Block | None = None
@@ -140,7 +147,10 @@ class Steps:
         answers: list[Any] = [self.find(call.key) for call in calls]
         left = [number for number, answer in enumerate(answers) if answer is None]
         code = None if self.runner is workspace.here else self.code
-        tasks = [Task(_StepTask(calls[at], store, self.context.resources, code), calls[at].memory) for at in left]
+        tasks = [
+            Task(_StepTask(call, store, self.context.resources, code), call.memory.fixed, "", call.memory.per_thread)
+            for call in (calls[at] for at in left)
+        ]
         started, timings = time.perf_counter(), Counter[str]()
         with progress(doing, len(tasks)) as advance:
             for outcome in self.runner.run(tasks) if tasks else ():

@@ -29,9 +29,7 @@ class Builtin(Engine):
 
     def memory_for(self, size: SearchSize) -> int:
         indexed = size.peptidoforms if is_worth_keeping(size.peptidoforms, size.matching) else size.matching
-        return (
-            300_000_000 + _BYTES_PER_PEPTIDE * size.peptides + _BYTES_PER_PEPTIDOFORM * indexed + 5_000 * size.spectra
-        )
+        return 60_000_000 + _BYTES_PER_PEPTIDE * size.peptides + _BYTES_PER_PEPTIDOFORM * indexed + 3_000 * size.spectra
 
     def search(self, job: SearchJob) -> Hits:
         from metasearch_plugins.engines.builtin.searching import search

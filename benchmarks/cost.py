@@ -1,0 +1,57 @@
+"""What a command costs."""
+
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import NamedTuple
+
+import psutil
+
+METASEARCH = (sys.executable, "-m", "metasearch")
+_SECONDS_BETWEEN_LOOKS, _LOOKS_BETWEEN_DISK_SURVEYS = 0.03, 100
+
+
+class Cost(NamedTuple):
+    seconds: float
+    gigabytes: float
+    """The peak of the process and its children together."""
+    cpu_seconds: float
+    disk_gigabytes: float
+    """The most that its folder held."""
+
+    def __str__(self) -> str:
+        return f"{self.seconds:.2f} s ({self.cpu_seconds:.1f} of CPU), {self.gigabytes:.2f} GB"
+
+
+def cost_of(*command: object, folder: Path | None = None, meanwhile: Callable[[str], None] | None = None) -> Cost:
+    """It runs in `folder`, or in an empty one. Now and then, `meanwhile` is shown what it has printed."""
+    with tempfile.TemporaryDirectory() as empty, tempfile.NamedTemporaryFile("w") as log:
+        started, folder = time.perf_counter(), folder or Path(empty)
+        process = psutil.Popen(list(map(str, command)), cwd=folder, stdout=log, stderr=log)
+        peak = cpu = disk = looks = 0
+        while process.poll() is None:
+            with suppress(psutil.Error):  # a child has just ended
+                peak = max(peak, sum(each.memory_info().rss for each in [process, *process.children(recursive=True)]))
+                cpu = sum(process.cpu_times()[:4])
+            if not (looks := looks + 1) % _LOOKS_BETWEEN_DISK_SURVEYS:
+                disk = max(disk, bytes_in(folder))
+                if meanwhile:
+                    meanwhile(Path(log.name).read_text())
+            time.sleep(_SECONDS_BETWEEN_LOOKS)
+        if process.returncode:
+            raise subprocess.SubprocessError(Path(log.name).read_text()[-2000:])
+        return Cost(time.perf_counter() - started, peak / 1e9, cpu, max(disk, bytes_in(folder)) / 1e9)
+
+
+def bytes_in(folder: Path) -> int:
+    """A file with several links counts once."""
+    sizes = {}
+    with suppress(OSError):
+        for path in folder.rglob("*"):
+            with suppress(OSError):
+                sizes[path.stat().st_ino] = path.stat().st_size
+    return sum(sizes.values())

@@ -1,0 +1,150 @@
+"""Large experiments, with `builtin` and the default passes. Run it on an idle machine.
+
+python -m benchmarks.scale [copies] [million] [cluster] [audit]
+"""
+
+import json
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import pandas as pd
+import psutil
+
+from benchmarks.cost import METASEARCH, Cost, bytes_in, cost_of
+from benchmarks.parts import run_parts
+from benchmarks.real_runs import WORK, data_folder
+from metasearch.files.text import text_lines
+from metasearch.preparing.fasta import read_fasta
+from metasearch.simulation.run import Recipe, simulate
+
+_LOOPBACK = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
+_TABLES = ("psms.tsv", "coisolated.tsv", "peptides.tsv", "proteins.tsv", "sites.tsv")
+_SPECTRA = 50_000
+
+
+def data(name: str) -> Path:
+    return (data_folder() / name).absolute()
+
+
+def simulated(runs: int) -> list[object]:
+    """The arguments for so many runs of one simulated sample of 6,000 human proteins, as mzML with MS1."""
+    fasta, folder = data("extra/human-whole.fasta.gz"), (WORK / "million").absolute()
+    folder.mkdir(parents=True, exist_ok=True)
+    paths = [folder / f"run{number:02}.mzML" for number in range(1, runs + 1)]
+    for number, path in enumerate(paths, 1):
+        if not path.exists():
+            recipe = Recipe(spectra=_SPECTRA, present_proteins=6000, replicate=number, coisolated_share=0.3, signal=0.3)
+            simulate(recipe, read_fasta([fasta], print)).write_mzml(folder / "unfinished").rename(path)
+    return [*paths, "--fasta", fasta]
+
+
+def run(arguments: list[object], folder: Path, **watching: object) -> Cost:
+    """With an empty cache."""
+    command = *METASEARCH, "run", *arguments, "--engines", "builtin", "--cache-dir", "cache", "-o", "results"
+    cost = cost_of(*command, folder=folder, **watching)
+    summary = json.loads((folder / "results/summary.json").read_text())
+    print(
+        f"{summary['spectra']:,} spectra: {cost}; disk {cost.disk_gigabytes:.1f} GB at most, of which the results are "
+        f"{bytes_in(folder / 'results') / 1e9:.2f}; report {(folder / 'results/report.html').stat().st_size / 1e6:.1f} MB",
+        summary["counts"],
+        summary["timings"],
+        sep="\n  ",
+        flush=True,
+    )
+    return cost
+
+
+@contextmanager
+def scratch() -> Iterator[Path]:
+    WORK.mkdir(exist_ok=True)
+    with tempfile.TemporaryDirectory(dir=WORK) as folder:
+        yield Path(folder).absolute()
+
+
+def copies() -> None:
+    with scratch() as inputs, scratch() as folder:
+        paths = [shutil.copy(data("extra/jurkat-hcd/spectra.mgf.gz"), inputs / f"{at}.mgf.gz") for at in range(10)]
+        run([*paths, "--fasta", data("proteomes/human.fasta.gz"), "--memory", "1.5GB"], folder)
+
+
+def million() -> None:
+    costs = []
+    for runs in 2, 20:
+        with scratch() as folder:
+            costs.append(run([*simulated(runs), "--memory", "4GB"], folder))
+    small, large = costs
+    print(f"{large.seconds / small.seconds:.1f} times the time, {large.cpu_seconds / small.cpu_seconds:.1f} the CPU")
+
+
+def cluster() -> None:
+    """Two workers of one thread. In the last pass one is killed, and another takes its place."""
+    with scratch() as here, scratch() as there:
+        run(simulated(2), here)
+        processes: list[psutil.Popen] = []
+        killed: list[float] = []
+
+        def start(*arguments: str) -> None:
+            command = [sys.executable, "-m", "dask", *arguments, *_LOOPBACK]
+            processes.append(psutil.Popen(command, cwd=there, stderr=subprocess.DEVNULL))
+
+        def start_worker() -> None:
+            start(
+                "worker", "--scheduler-file", "scheduler.json", "--nthreads", "1", "--no-nanny", "--memory-limit", "4GB"
+            )
+
+        def kill_one(printed: str) -> None:
+            if "The pass coisolated: " in printed and not killed:
+                killed.append(sum(processes[-1].cpu_times()[:2]))
+                processes.pop().kill()
+                start_worker()
+
+        try:
+            start("scheduler", "--port", "0", "--scheduler-file", "scheduler.json")
+            start_worker()
+            start_worker()
+            time.sleep(10)
+            address = json.loads((there / "scheduler.json").read_text())["address"]
+            own = run([*simulated(2), "--scheduler", address], there, meanwhile=kill_one).cpu_seconds
+            scheduler, *workers = (sum(each.cpu_times()[:2]) for each in processes)
+        finally:
+            for process in processes:
+                process.kill()
+        same = all(
+            (here / "results" / name).read_bytes() == (there / "results" / name).read_bytes() for name in _TABLES
+        )
+    total = own + sum(workers) + sum(killed)
+    print(
+        f"The command did {own:.0f} of {total:.0f} processor seconds ({own / total:.1%}), beside the scheduler's {scheduler:.0f}."
+    )
+    print(f"Workers killed: {len(killed)}. The tables are {'the same as' if same else 'NOT those of'} the local run.")
+
+
+def audit() -> None:
+    """jurkat-hcd dealt into three runs whose precursors are off by 0, 8 and 16 ppm, so that each is a block, beside
+    the runs of hek293-mzml and of low-input."""
+    lines = [line for _, line in text_lines(data("extra/jurkat-hcd/spectra.mgf.gz"))]
+    with scratch() as folder:
+        texts: list[list[str]] = [[], [], []]
+        turn = 0
+        for line in lines[lines.index("BEGIN IONS") :]:
+            if line.startswith("PEPMASS="):
+                line = f"PEPMASS={float(line.removeprefix('PEPMASS=').split()[0]) * (1 + 8e-6 * turn):.6f}"
+            texts[turn].append(line)
+            turn = (turn + (line == "END IONS")) % len(texts)
+        for number, text in enumerate(texts):
+            (folder / f"jurkat-{number}.mgf").write_text("\n".join(text) + "\n")
+        runs = *sorted(folder.glob("*.mgf")), data("runs/hek293-hcd/mzml"), data("extra/low-input")
+        flags = "--engines", "builtin", "--seed", 11, "--repeats", 4, "--no-cache", "-o", "audit"
+        print(cost_of(*METASEARCH, "audit", *runs, "--fasta", data("proteomes/human.fasta.gz"), *flags, folder=folder))
+        for path in sorted(folder.glob("audit/audit*.tsv")):
+            print(path.name, pd.read_csv(path, sep="\t").to_string(index=False), sep="\n")
+
+
+if __name__ == "__main__":
+    run_parts(__doc__, copies, million, cluster, audit)
