@@ -9,6 +9,7 @@ import time
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
+from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -116,14 +117,15 @@ def _right_and_wrong(candidates: Candidates, scores: Array, truth: Array) -> str
 
 
 def large_searches(arguments: argparse.Namespace) -> None:
-    """Processor seconds for decoys and search, uncached and on one core, within a budget of memory."""
+    """Processor seconds for decoys and search, uncached and on one core, on a machine that has so much memory free."""
     run = simulate(Recipe(spectra=arguments.spectra, proteins=arguments.proteins))
     for name, more in _LARGE_SEARCHES.items():
         for engine in arguments.engines:
             settings = {"engines": [engine], "search.precursor_tol": "20ppm", "search.fragment_tol": "0.02Da"} | more
-            resources = Resources(jobs=1, memory_gb=arguments.memory, cache=False)
+            resources = Resources(jobs=1, cache=False)
             start, children = time.process_time(), sum(os.times()[2:4])
-            gather_evidence(run.spectra, run.proteins, replace(quiet_context(settings), resources=resources))
+            with mock.patch("metasearch.scheduling.local.usable_memory", lambda: int(arguments.memory * 1e9)):
+                gather_evidence(run.spectra, run.proteins, replace(quiet_context(settings), resources=resources))
             seconds = time.process_time() - start + sum(os.times()[2:4]) - children
             print(f"{name}, {engine}: {seconds:.1f} s", flush=True)
 

@@ -49,9 +49,10 @@ def run(arguments: list[object], folder: Path, **watching: object) -> Cost:
     command = *METASEARCH, "run", *arguments, "--engines", "builtin", "--cache-dir", "cache", "-o", "results"
     cost = cost_of(*command, folder=folder, **watching)
     summary = json.loads((folder / "results/summary.json").read_text())
+    results, report = bytes_in(folder / "results") / 1e9, (folder / "results/report.html").stat().st_size / 1e6
     print(
-        f"{summary['spectra']:,} spectra: {cost}; disk {cost.disk_gigabytes:.1f} GB at most, of which the results are "
-        f"{bytes_in(folder / 'results') / 1e9:.2f}; report {(folder / 'results/report.html').stat().st_size / 1e6:.1f} MB",
+        f"{summary['spectra']:,} spectra: {cost}; report {report:.1f} MB",
+        f"disk {cost.disk_gigabytes:.1f} GB at most, of which the results are {results:.2f}",
         summary["counts"],
         summary["timings"],
         sep="\n  ",
@@ -119,9 +120,8 @@ def cluster() -> None:
             (here / "results" / name).read_bytes() == (there / "results" / name).read_bytes() for name in _TABLES
         )
     total = own + sum(workers) + sum(killed)
-    print(
-        f"The command did {own:.0f} of {total:.0f} processor seconds ({own / total:.1%}), beside the scheduler's {scheduler:.0f}."
-    )
+    print(f"The command did {own:.0f} of {total:.0f} processor seconds ({own / total:.1%}).")
+    print(f"Dask's scheduler took {scheduler:.0f} more.")
     print(f"Workers killed: {len(killed)}. The tables are {'the same as' if same else 'NOT those of'} the local run.")
 
 

@@ -1,8 +1,7 @@
 """The outcome of a run."""
 
-import copy
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any, Generic, TypeVar
 
@@ -103,6 +102,10 @@ class Results:
                 table = table.assign(spectrum_row=held["spectrum"].to_numpy()[table["candidate"].to_numpy(np.int64)])
             object.__setattr__(self, name, table)
 
+    def __getstate__(self) -> dict[str, Any]:
+        """A pickle may outlive the files that the large tables are in."""
+        return {name: getattr(self, name) for name in (*(each.name for each in fields(self)), "sites", "quantities")}
+
     def __repr__(self) -> str:
         return f"<Results: {len(self.psms):,} PSMs, {len(self.peptides):,} peptides, {len(self.proteins):,} groups>"
 
@@ -167,19 +170,19 @@ class Results:
 
 
 def in_blocks(
-    blocks: Sequence[ResultBlock], files: Mapping[str, SpectrumFile], run_sizes: Mapping[str, int], /, **fields: Any
+    blocks: Sequence[ResultBlock], files: Mapping[str, SpectrumFile], run_sizes: Mapping[str, int], /, **others: Any
 ) -> Results:
     """Results of spectra with peaks, whose large tables stay where they are."""
     whole = _Whole(blocks, files)
     large: dict[str, Any] = {name: Deferred(getattr(whole, name)) for name in ("candidates", "features", "spectra")}
-    results = Results(**fields, **large)
+    results = Results(**others, **large)
     return amended(results, blocks=blocks, spectrum_files=files, run_sizes=run_sizes, has_peaks=True)
 
 
 def amended(results: Results, **attributes: Any) -> Results:
     """Unlike `dataclasses.replace`, it loads nothing and keeps what has been worked out."""
-    copied = copy.copy(results)
-    vars(copied).update(attributes)
+    copied = object.__new__(Results)
+    vars(copied).update(vars(results) | attributes)
     return copied
 
 

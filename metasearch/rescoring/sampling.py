@@ -1,6 +1,6 @@
 """One training sample from the candidates of many blocks, whose columns may differ."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,6 +8,7 @@ import pandas as pd
 
 from metasearch.model.candidates import Candidates
 from metasearch.model.competition import scramble
+from metasearch.model.hits import Score
 from metasearch.model.spectra import Spectra
 
 SAMPLE_ROWS = 250_000
@@ -36,12 +37,13 @@ class CommonColumns:
 
     medians: dict[str, float]
     engine_scores: list[str]
+    engines: Mapping[str, tuple[Score, ...]]
 
     @classmethod
     def of(cls, sample: Candidates, left_out: Collection[str]) -> "CommonColumns":
         telling = (name for name, values in sample.features.items() if values.min() < values.max())
         medians = {name: float(sample.features[name].median()) for name in telling if name not in left_out}
-        return cls(medians, list(sample.engine_scores))
+        return cls(medians, list(sample.engine_scores), sample.engines)
 
     def __call__(self, candidates: Candidates) -> Candidates:
         given = candidates.features
@@ -49,6 +51,5 @@ class CommonColumns:
         for column, (name, median) in zip(values, self.medians.items(), strict=True):
             column[:] = np.nan_to_num(given[name].to_numpy(), nan=median) if name in given else median
         features = pd.DataFrame(values.T, columns=list(self.medians), copy=False)
-        return replace(
-            candidates, features=features, engine_scores=candidates.engine_scores.reindex(columns=self.engine_scores)
-        )
+        scores = candidates.engine_scores.reindex(columns=self.engine_scores)
+        return replace(candidates, features=features, engine_scores=scores, engines=self.engines)

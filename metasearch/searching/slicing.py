@@ -9,7 +9,7 @@ from metasearch.scheduling.budget import BASE_MEMORY, GIGABYTE, as_gigabytes
 from metasearch.searching.planning import SLICE_COUNTS, EnginePlan
 
 _LARGEST_WITHIN_TASK = 4 * GIGABYTE
-_SMALLER = "Use fewer variable modifications or missed cleavages, a specific enzyme, a smaller FASTA or other --engines"
+_SMALLER = "fewer variable modifications or missed cleavages, a specific enzyme, a smaller FASTA or other --engines"
 
 
 @dataclass(frozen=True)
@@ -38,17 +38,14 @@ class Slicing:
             enough = next((count for count in SLICE_COUNTS if _needed(plans, count) <= limit), None)
             if self.is_given and not self.is_within_task:
                 sliced = (
-                    f", or search the database in slices with --set database_slices.{name}={slices * enough}"
-                    if enough
-                    else ""
+                    f", or search the database in slices with --set database_slices.{name}={slices * (enough or 0)}"
                 )
-                raise TooLittleMemory(
-                    f"the search is too large: {situation}. {self._advice(needed)}{sliced}. Or: {_SMALLER}"
-                )
+                advice = self._advice(needed) + sliced * bool(enough)
+                raise TooLittleMemory(f"the search is too large: {situation}. {advice}, or use {_SMALLER}")
             if enough is None:
                 raise InputError(
                     f"the search is too large: {situation}, and the budget is {limit / GIGABYTE:,.1f} GB, too little "
-                    f"even in {SLICE_COUNTS[-1]} slices. {_SMALLER}, or give more --memory"
+                    f"even in {SLICE_COUNTS[-1]} slices. Use {_SMALLER}, or give more --memory"
                 )
             slices *= enough
             plans = plan(slices)

@@ -6,21 +6,24 @@ from metasearch.workflows.context import RunContext
 from metasearch.workflows.experiment.conclusion import conclude
 from metasearch.workflows.experiment.first_search import Searched
 from metasearch.workflows.experiment.measuring import with_quantities, with_sites
-from metasearch.workflows.experiment.rescoring import Rescoring
+from metasearch.workflows.experiment.members import Experiment
+from metasearch.workflows.experiment.needs import tell_if_over_budget
+from metasearch.workflows.experiment.rescoring import run_passes
 
 
 def rescore(found: Searched | Evidence, context: RunContext, *, measure: bool = True) -> Results:
     """Without `measure`, there are no sites and no quantities."""
     if isinstance(found, Evidence):
         context = context.changed(search=found.search, runs={})
+        tell_if_over_budget(len(found.spectra), context)
         found = Searched.of(found)
     context = context.changed(database_slices={**context.settings.database_slices, **found.record.slices})
     with context.opened() as context:
-        rescoring = Rescoring(found, context)
-        reports = rescoring.run()
+        experiment = Experiment(found, context)
+        reports = run_passes(experiment, context)
         with context.timed("confidence"):
-            results = conclude(found, rescoring, reports, context)
-        del rescoring
+            results = conclude(found, experiment, reports, context)
+        del experiment
         if measure:
             results = with_quantities(with_sites(results, context), context)
     return brought_up_to_date(results, context)

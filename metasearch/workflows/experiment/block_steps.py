@@ -135,20 +135,23 @@ def complete(known: Kept | None, share: float | None, seed: int, turn: Turn, des
     return values | ({} if share is None else {"sample": share_of(candidates, share, seed)})
 
 
-def train(turns: Sequence[Turn], has_decoys: bool, desk: Desk) -> Values:
+def train_alone(turn: Turn, has_decoys: bool, desk: Desk) -> Values:
+    candidates = turn.merged(desk).candidates
+    with _left_out_on(PluginError if turn.name else ()):
+        learns = has_decoys and len(candidates)
+        scored = stages.score_candidates(candidates, desk.context) if learns else score_by_votes(candidates)
+    return {"trained": Trained(replace(scored, scorer=None))}
+
+
+def train_on_sample(turns: Sequence[Turn], desk: Desk) -> Values:
+    kept = [each for turn in turns for each in (turn.described, turn.completed) if each]
+    sample = joined_shares([desk.load(turn.completed, "sample") for turn in turns if turn.completed])
+    columns = CommonColumns.of(sample, {name for each in kept for name in each.load("unfair")})
+    sample = columns(sample)
+    give_memory_back()
     with _left_out_on(PluginError if turns[0].name else ()):
-        if not turns[0].one_of_many:
-            candidates = turns[0].merged(desk).candidates
-            learns = has_decoys and len(candidates)
-            scored = stages.score_candidates(candidates, desk.context) if learns else score_by_votes(candidates)
-            return {"trained": Trained(replace(scored, scorer=None))}
-        kept = [each for turn in turns for each in (turn.described, turn.completed) if each]
-        sample = joined_shares([desk.load(turn.completed, "sample") for turn in turns if turn.completed])
-        columns = CommonColumns.of(sample, {name for each in kept for name in each.load("unfair")})
-        sample = columns(sample)
-        give_memory_back()
         scored = stages.score_candidates(sample, desk.context, is_sample=True)
-        return {"trained": Trained(replace(scored, scores=np.zeros(0)), columns)}
+    return {"trained": Trained(replace(scored, scores=np.zeros(0)), columns)}
 
 
 def score(trained: Trained, turn: Turn, desk: Desk) -> Values:
@@ -166,15 +169,15 @@ def score(trained: Trained, turn: Turn, desk: Desk) -> Values:
     return {"outcome": outcome, "to_calibrate": outcome.to_calibrate()}
 
 
-def join(scored: Kept, calibration: Calibration, passes_follow: bool, turn: Turn, desk: Desk) -> Values:
+def join(scored: Kept, calibration: Calibration, passes_follow: bool, before: KeptStandings, desk: Desk) -> Values:
     with desk.context.timed("combine"):
         outcome = replace(desk.load(scored, "outcome"), calibration=calibration)
-        standings = turn.standings.load(desk).joined_by(outcome) if turn.name else Standings.of_first(outcome)
+        standings = before.load(desk).joined_by(outcome) if before.outcomes else Standings.of_first(outcome)
         known = known_peptides(standings.placed_in(desk.database(_PASSES))) if passes_follow else None
     return {"winners": standings.winners, "known": known}
 
 
-def left_out(name: str, reason: Exception) -> str:
+def left_out(name: str | None, reason: Exception) -> str:
     return f"The pass {name} is left out: {str(reason).rstrip('.')}."
 
 

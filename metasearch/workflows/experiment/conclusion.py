@@ -2,7 +2,7 @@
 
 import uuid
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -19,15 +19,14 @@ from metasearch.concluding.winners import Winners
 from metasearch.concluding.yields import yields_by_pass
 from metasearch.files.work_folders import naming_full_disk
 from metasearch.model.result_blocks import HeldBlock, ResultBlock
-from metasearch.model.results import Results, in_blocks
+from metasearch.model.results import FIRST_SEARCH, Results, in_blocks
 from metasearch.passes.pooling import pool_passes
 from metasearch.scheduling.store import MAKE_ROOM, Kept, unique_key
 from metasearch.workflows.context import RunContext
 from metasearch.workflows.experiment.block_steps import KeptStandings
 from metasearch.workflows.experiment.first_search import Searched
-from metasearch.workflows.experiment.needs import rows_memory
+from metasearch.workflows.experiment.members import Experiment
 from metasearch.workflows.experiment.pass_reports import PassReport
-from metasearch.workflows.experiment.rescoring import Rescoring
 from metasearch.workflows.experiment.steps import Desk, Values
 from metasearch.workflows.experiment.summary import LOOSER_FDR, Counts, summary_of
 from metasearch.workflows.results.stored_blocks import StoredBlock, write_block
@@ -37,77 +36,77 @@ Alone = dict[str, tuple[Array, Array]]
 
 
 def conclude(
-    searched: Searched, rescoring: Rescoring, reports: Mapping[str, PassReport], context: RunContext
+    searched: Searched, experiment: Experiment, reports: Mapping[str, PassReport], context: RunContext
 ) -> Results:
-    settings, members, has_decoys = context.settings, rescoring.members, searched.decoys_usable
-    steps = replace(rescoring.steps, lasting=False)
-    as_log_odds = len(rescoring.groups) > 1 or any(len(member.standings.outcomes) > 1 for member in members)
-    engines = searched.engines if has_decoys else ()
-    listing = partial(_list_winners, as_log_odds, list(reports), engines)
-    calls = [
-        each.call(
-            partial(listing, each.standings),
-            rescoring.settings,
-            rows_memory(each.block, each.rows),
-            unique_key("winners"),
-        )
-        for each in members
-    ]
-    listed: list[Kept] = steps.run("Gathering the winners", calls)
-    starts = offsets_from(np.array([kept.load("candidates") for kept in listed]))
-
-    def loaded(name: str) -> list[Winners]:
-        return [
-            Desk(context, None, each.databases).load(kept, name) for each, kept in zip(members, listed, strict=True)
-        ]
-
-    by_engine: dict[str, Counts] = {}
-    alone: list[Alone] = [{} for _ in members]
-    for number, engine in enumerate(engines):
-        by_engine[engine] = _engine_alone(engine, loaded(f"engine {number}"), starts, alone, settings.fdr)
-    blocks = _laid_out(rescoring, as_log_odds, alone, starts, context)
-    winners = Winners.concatenate(loaded("winners"), starts[:-1].tolist())
-    lacks_activation = all(kept.load("lacks_activation") for kept in listed)
-    context.opened_workspace.discard(listed)
-    del alone
-    first = next(iter(reports.values()))
-    confidence = assess(winners, calibrated=first.calibrated and not as_log_odds, has_decoys=has_decoys)
+    settings, fdr, has_decoys = context.settings, context.settings.fdr, searched.decoys_usable
+    as_log_odds = len(experiment.groups) > 1 or any(len(each.standings.outcomes) > 1 for each in experiment.members)
+    gathered = _gather(experiment, as_log_odds, list(reports), searched.engines if has_decoys else (), context)
+    winners, calibrated = gathered.winners, reports[FIRST_SEARCH].calibrated and not as_log_odds
+    confidence = assess(winners, calibrated=calibrated, has_decoys=has_decoys)
     is_coisolated = winners["is_coisolated"][confidence.psms["winner"]]
     stated = replace(confidence, psms=confidence.psms[~is_coisolated])
+    psms, further = (tables.psm_table(winners, own) for own in (stated.psms, confidence.psms[is_coisolated]))
+    peptides = tables.peptide_table(winners, confidence)
+    proposed = pd.concat([table[["peptide", "is_decoy", "q_value", "engines"]] for table in (psms, further)])
+    only_from, counts = peptides_of_one_engine(proposed, peptides, searched.engines, fdr), Counts()
+    if has_decoys:
+        counts = Counts(stated.counts(fdr), stated.counts(LOOSER_FDR))
+        suggest_leaving_out(searched.record.seconds, only_from, stated.counts(fdr)["peptides"], context.notify)
+        spectra, database = sum(searched.run_sizes.values()), searched.blocks[0].database
+        circumstances = Circumstances(spectra, settings.search, database, gathered.lacks_activation)
+        for notice in why_little_is_found(stated.counts, fdr, circumstances):
+            context.notify(notice)
+    summary = summary_of(
+        searched, reports, counts, gathered.by_engine, yields_by_pass(winners, confidence, fdr), context
+    )
+    summary["coisolated_psms"] = int(((further["q_value"] <= fdr) & ~further["is_decoy"]).sum())
     fields: dict[str, Any] = {
-        "psms": tables.psm_table(winners, stated.psms),
-        "coisolated": tables.psm_table(winners, confidence.psms[is_coisolated]),
-        "peptides": tables.peptide_table(winners, confidence),
-        "proteins": tables.protein_table(winners, confidence, settings.fdr),
+        "psms": psms,
+        "coisolated": further,
+        "peptides": peptides,
+        "proteins": tables.protein_table(winners, confidence, fdr),
         "sequences": tables.named_proteins(winners),
         "files": {name: content for report in reports.values() for name, content in report.files.items()},
         "settings": settings,
+        "summary": summary | {"peptides_only_from": only_from},
     }
-    proposed = pd.concat(
-        [fields[name][["peptide", "is_decoy", "q_value", "engines"]] for name in ("psms", "coisolated")]
-    )
-    only_from = peptides_of_one_engine(proposed, fields["peptides"], searched.engines, settings.fdr)
-    if has_decoys:
-        suggest_leaving_out(searched.record.seconds, only_from, stated.counts(settings.fdr)["peptides"], context.notify)
-        spectra, database = sum(searched.run_sizes.values()), searched.blocks[0].database
-        for notice in why_little_is_found(
-            stated.counts, settings.fdr, Circumstances(spectra, settings.search, database, lacks_activation)
-        ):
-            context.notify(notice)
-    counts = Counts(stated.counts(settings.fdr), stated.counts(LOOSER_FDR)) if has_decoys else Counts()
-    further = fields["coisolated"]
-    fields["summary"] = summary_of(
-        searched, reports, counts, by_engine, yields_by_pass(winners, confidence, settings.fdr), context
-    ) | {
-        "coisolated_psms": int(((further["q_value"] <= settings.fdr) & ~further["is_decoy"]).sum()),
-        "peptides_only_from": only_from,
+    if len(gathered.blocks) > 1 or not isinstance(lone := gathered.blocks[0], HeldBlock):
+        return in_blocks(gathered.blocks, searched.files, searched.run_sizes, **fields)
+    held, candidates, features = lone.held
+    return Results(**fields, candidates=candidates, features=features, spectra=replace(held, files=searched.files))
+
+
+@dataclass(frozen=True)
+class _Gathered:
+    winners: Winners
+    by_engine: dict[str, Counts]
+    blocks: list[ResultBlock]
+    lacks_activation: bool
+
+
+def _gather(
+    experiment: Experiment, as_log_odds: bool, passes: list[str], engines: Sequence[str], context: RunContext
+) -> _Gathered:
+    members, listing = experiment.members, partial(_list_winners, as_log_odds, passes, engines)
+    calls = [
+        each.call(partial(listing, each.standings), experiment.settings, unique_key("winners")) for each in members
+    ]
+    listed: list[Kept] = replace(experiment.steps, lasting=False).run("Gathering the winners", calls)
+    starts = offsets_from(np.array([kept.load("candidates") for kept in listed]))
+
+    def loaded(name: str) -> list[Winners]:
+        return [Desk(context, None, own.databases).load(kept, name) for own, kept in zip(members, listed, strict=True)]
+
+    alone: list[Alone] = [{} for _ in members]
+    fdr = context.settings.fdr
+    by_engine = {
+        name: _engine_alone(name, loaded(f"engine {at}"), starts, alone, fdr) for at, name in enumerate(engines)
     }
-    if len(blocks) > 1 or not isinstance(blocks[0], HeldBlock):
-        return in_blocks(blocks, searched.files, searched.run_sizes, **fields)
-    spectra_held, candidates, features = blocks[0].held
-    return Results(
-        **fields, candidates=candidates, features=features, spectra=replace(spectra_held, files=searched.files)
-    )
+    blocks = _laid_out(experiment, as_log_odds, alone, starts, context)
+    winners = Winners.concatenate(loaded("winners"), starts[:-1].tolist())
+    lacks_activation = all(kept.load("lacks_activation") for kept in listed)
+    context.opened_workspace.discard(listed)
+    return _Gathered(winners, by_engine, blocks, lacks_activation)
 
 
 def _list_winners(
@@ -137,15 +136,15 @@ def _engine_alone(engine: str, parts: Sequence[Winners], starts: Array, alone: S
 
 
 def _laid_out(
-    rescoring: Rescoring, as_log_odds: bool, alone: Sequence[Alone], starts: Array, context: RunContext
+    experiment: Experiment, as_log_odds: bool, alone: Sequence[Alone], starts: Array, context: RunContext
 ) -> list[ResultBlock]:
-    workspace, steps, token = context.opened_workspace, rescoring.steps, uuid.uuid4().hex
+    workspace, steps, token = context.opened_workspace, experiment.steps, uuid.uuid4().hex
     calls = []
-    for member, own in zip(rescoring.members, alone, strict=True):
+    for member, own in zip(experiment.members, alone, strict=True):
         folder = None if steps.hold else workspace.folder / f"results-{token}-{member.number}"
         rows = range(int(starts[member.number]), int(starts[member.number + 1]))
         step = partial(_lay_out, as_log_odds, own, rows, folder, member.standings)
-        calls.append(member.call(step, rescoring.settings, rows_memory(member.block, member.rows)))
+        calls.append(member.call(step, experiment.settings))
     blocks = [answer["block"] for answer in steps.run("Laying out the candidates", calls)]
     if steps.hold:
         return blocks

@@ -90,7 +90,7 @@ class _Trials:
         self._steps = Steps.wherever_possible(context, "Inferring settings", code, hold=True)
         builds = [engine_build(each, registry) for each in engines]
         self._identity = code.fingerprint, builds, settings.seed, fingerprint(targets.residues, targets.offsets)
-        self._proteins = context.opened_workspace.shared(key_of("targets", self._identity), proteins=targets)
+        self._proteins = self._steps.shared(key_of("targets", self._identity), proteins=targets)
 
     def run(self, pools: Sequence[Sequence[Run]]) -> list[Kept]:
         return self._steps.run("Inferring settings", [self._call(pool) for pool in pools])

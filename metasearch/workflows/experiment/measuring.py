@@ -10,7 +10,7 @@ import pandas as pd
 from metasearch.arrays import Array
 from metasearch.chemistry.modification import Modification
 from metasearch.concluding.sites.table import COLUMNS, site_table
-from metasearch.errors import MetasearchError, NotApplicable, PluginError
+from metasearch.errors import MetasearchError, NotApplicable
 from metasearch.host.kinds.quantifier import Identified, Quantifier
 from metasearch.model.result_blocks import HeldBlock, ResultBlock
 from metasearch.model.results import Results, amended, listed_rows
@@ -65,8 +65,8 @@ def quantities_of(results: Results, context: RunContext) -> dict[str, pd.DataFra
             context.notify(_no_quantities(each.name, reason))
         except (MetasearchError, MemoryError, OSError):
             raise
-        except Exception as error:
-            raise PluginError(f"the quantifier '{each.name}' failed: {type(error).__name__}: {error}") from error
+        except Exception as error:  # it must not cost the identifications
+            context.notify(_no_quantities(each.name, f"it failed with {type(error).__name__}: {error}"))
     return quantities
 
 

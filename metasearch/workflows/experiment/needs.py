@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from metasearch.arrays import Array
 from metasearch.errors import InputError, TooLittleMemory
 from metasearch.model.proteins import Proteins
 from metasearch.model.result_blocks import ResultBlock
@@ -23,9 +24,10 @@ _MEGABYTE = 10**6
 _PER_SPECTRUM_CONCLUDED = 1_500
 _PER_RESIDUE = 16
 """Of the targets: they, their decoys, and the copy that engines are given."""
-_ROWS_IN_A_PASS = 14
+_PER_SPECTRUM_HELD = 20_000
+_ROWS_IN_A_PASS, _ROWS_KEPT = 14, 7
 """For each spectrum."""
-_KEPT_SHARE_OF_INDEX = 0.6
+_KEPT_SHARE_OF_INDEX, _LARGEST_NEW_INDEX, _MOST_FORMS_IN_A_PASS = 0.6, 850 * _MEGABYTE, 20_000_000
 _STORED_PEAK = 12
 _DISK_PER_SPECTRUM, _RESULT_PER_SPECTRUM = 9_000, 3_500
 
@@ -48,6 +50,10 @@ def describing_memory(block: Block, rows: int | None, residues: int) -> Memory:
 def rows_memory(block: Block, rows: int) -> Memory:
     """For a step that loads so many candidates."""
     return Memory(60 * _MEGABYTE + 3 * block.size + 1_800 * rows, 150 * rows)
+
+
+def standings_memory(block: Block) -> Memory:
+    return rows_memory(block, _ROWS_KEPT * len(block.spectrum_rows))
 
 
 def training_memory(rows: int) -> Memory:
@@ -75,6 +81,15 @@ def require_room(
         context.notify(f"This needs about {as_gigabytes(needed)}, most of it {reason}, and less than that is free.")
 
 
+def tell_if_over_budget(spectra: int, context: RunContext) -> None:
+    """For hits that cannot be worked on in blocks."""
+    needed, given = BASE_MEMORY + _PER_SPECTRUM_HELD * spectra, context.resources.memory_gb
+    if given and needed > given * GIGABYTE:
+        context.notify(
+            f"These hits are rescored all at once, which can take {as_gigabytes(needed)} whatever --memory says."
+        )
+
+
 def _memory(runs: Sequence[Run], blocks: Sequence[Block], targets: Proteins, context: RunContext) -> tuple[int, str]:
     settings, spectra = context.settings, sum(run.spectra for run in runs)
     largest, biggest = max(blocks, key=lambda block: len(block.spectrum_rows)), max(runs, key=lambda run: run.spectra)
@@ -98,13 +113,15 @@ def _memory(runs: Sequence[Run], blocks: Sequence[Block], targets: Proteins, con
     rows = max(first, _ROWS_IN_A_PASS * len(largest.spectrum_rows) * bool(settings.passes))
     steps.append(training_memory(min(rows * len(blocks), SAMPLE_ROWS) if len(blocks) > 1 else rows))
     index = _index_of_passes(largest, targets, context)
-    stages["for rescoring"] = max(sum(step) for step in steps) + int(_KEPT_SHARE_OF_INDEX * index)
-    stages["for the searches of the later passes"] = describing_memory(largest, 0, residues).fixed + 2 * index
+    kept = int(_KEPT_SHARE_OF_INDEX * index)
+    stages["for rescoring"] = max(sum(step) for step in steps) + kept
+    searching = kept + min(2 * index - kept, _LARGEST_NEW_INDEX)
+    stages["for the searches of the later passes"] = describing_memory(largest, 0, residues).fixed + searching
     reason, most = max(stages.items(), key=lambda stage: stage[1])
     return BASE_MEMORY + _PER_RESIDUE * len(targets.residues) + most, reason
 
 
-def _engine(chosen: ChosenEngine, targets: Proteins, masses: np.ndarray, settings: Settings, slices: int) -> int:
+def _engine(chosen: ChosenEngine, targets: Proteins, masses: Array, settings: Settings, slices: int) -> int:
     space = estimate_space(targets, chosen.search)
     with_decoys = 1 if settings.decoys.search == "separate" else 2
     return engine_memory(
@@ -113,15 +130,14 @@ def _engine(chosen: ChosenEngine, targets: Proteins, masses: np.ndarray, setting
 
 
 def _index_of_passes(block: Block, targets: Proteins, context: RunContext) -> int:
-    """A pass chooses its searches later. The usual ones are no larger than a plain search that any form may fit."""
+    """A pass chooses its searches later. The usual ones are no larger than the first, were every form to fit."""
     settings = context.settings
     if not settings.passes:
         return 0
-    plain = Settings().search
-    chosen = context.searcher().quietly().engines(settings.changed(engines=settings.pass_engines, search=plain))
-    space = estimate_space(targets, plain)
-    everything = np.ones(len(space.masses), np.bool_)
-    return max(engine_memory(each.engine, space, 2, len(block.spectrum_rows), everything) for each in chosen)
+    chosen = context.searcher().quietly().engines(settings.changed(engines=settings.pass_engines, search=block.search))
+    space = estimate_space(targets, block.search)
+    share, everything = min(2, _MOST_FORMS_IN_A_PASS / max(space.peptidoforms, 1)), np.ones(len(space.masses), np.bool_)
+    return max(engine_memory(each.engine, space, share, len(block.spectrum_rows), everything) for each in chosen)
 
 
 def _require_disk(runs: Sequence[Run], context: RunContext, output: Path | None) -> None:

@@ -16,7 +16,6 @@ from metasearch.passes.calibration import Calibration
 from metasearch.preparing.database.digestion import REQUIRED_TERMINI
 from metasearch.rescoring.combining import Scored
 from metasearch.scheduling.store import Kept
-from metasearch.workflows.experiment.block_steps import left_out
 from metasearch.workflows.experiment.blocks import Block
 from metasearch.workflows.experiment.steps import relay
 
@@ -32,7 +31,7 @@ class PassReport:
     """For the summary."""
     files: dict[str, bytes]
     method: dict[str, Any]
-    """With `calibrated` and `importance`, of the model that judged the most spectra."""
+    """This, `calibrated` and `importance` are of the model that judged the most spectra."""
     calibrated: bool
     importance: dict[str, float]
     timings: dict[str, float] = field(default_factory=dict)
@@ -47,21 +46,13 @@ class Reporter:
         self._record: dict[str, Any] = {}
         self._models: list[tuple[int, Scored]] = []
 
-    def tell(self, runs: Sequence[str], notice: str) -> None:
+    def tell(self, notice: str, runs: Sequence[str] = ()) -> None:
         self._told.append((runs, [notice]))
 
     def heard(self, runs: Sequence[str], notices: Sequence[str], tables: Mapping[str, pd.DataFrame]) -> None:
         self._told.append((runs, notices))
         for name, table in tables.items():
             self._tables.setdefault(name, []).append((runs, table))
-
-    def failed(self, runs: Sequence[str], answer: object) -> bool:
-        """Only a later pass can be left out."""
-        if isinstance(answer, Exception):
-            if self._name is None:
-                raise answer
-            self.tell(runs, left_out(self._name, answer))
-        return isinstance(answer, Exception)
 
     def searched(self, block: Block, described: Kept) -> None:
         self.heard(list(block.searches), described.load("told"), described.load("tables"))

@@ -61,6 +61,9 @@ class Desk:
         return getattr(whole, part) if part else whole
 
 
+Step = Callable[[Desk], Values]
+
+
 class Memory(NamedTuple):
     """Bytes."""
 
@@ -70,7 +73,7 @@ class Memory(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Call:
-    step: Callable[[Desk], Values]
+    step: Step
     settings: Settings
     memory: Memory
     runs: Sequence[str] = ()
@@ -132,6 +135,11 @@ class Steps:
     def store(self) -> Store:
         return self.context.opened_workspace.store(self.runner, hold=self.hold, lasting=self.lasting)
 
+    def shared(self, key: str, **values: object) -> Kept:
+        """Values from this process, for the steps."""
+        workspace = self.context.opened_workspace
+        return Kept(key, None, values) if self.runner is workspace.here else workspace.shared(key, **values)
+
     def find(self, key: str) -> Kept | None:
         return self.context.opened_workspace.find(key) if self.lasting and key else None
 
@@ -172,10 +180,6 @@ class Steps:
             if not isinstance(answer, Exception):
                 self.said.append((call.runs, answer.load("notices") if isinstance(answer, Kept) else answer["notices"]))
         return answers
-
-    def relay(self, notify: Notify, runs: Collection[str]) -> None:
-        relay(self.said, notify, runs)
-        self.said.clear()
 
 
 def relay(said: Sequence[tuple[Sequence[str], Sequence[str]]], notify: Notify, runs: Collection[str]) -> None:

@@ -1,6 +1,6 @@
 """An experiment of several blocks, with the default passes."""
 
-import copy
+import pickle
 from dataclasses import replace
 
 import numpy as np
@@ -8,8 +8,8 @@ import pandas as pd
 import pytest
 
 import metasearch
-from metasearch.model.results import Deferred
-from metasearch.plugin import InputError
+from metasearch.model.results import Deferred, amended
+from metasearch.plugin import InputError, Spectra
 from metasearch.simulation.run import simulate
 from metasearch.workflows.experiment import blocks
 from tests.plugins.readers.mzml_text import read
@@ -70,7 +70,7 @@ def test_cores_memory_and_the_cache_change_nothing(experiment, results):
 def test_the_large_tables_are_loaded_only_when_asked_for_and_keep_the_users_order(experiment, results, tmp_path):
     metasearch.save(results, tmp_path / "out")
     assert not [notice for notice in metasearch.load(tmp_path / "out").summary["notices"] if "not written" in notice]
-    for each in copy.copy(results), metasearch.load(tmp_path / "out"):
+    for each in amended(results), metasearch.load(tmp_path / "out"):
         assert all(isinstance(vars(each)[name], Deferred) for name in ("candidates", "features", "spectra"))
         assert_same_tables(each, results)
         matches, given = each.matches, read(*experiment[1])[0]
@@ -86,6 +86,12 @@ def test_the_large_tables_are_loaded_only_when_asked_for_and_keep_the_users_orde
         assert own["peptidoform"].tolist() == matches["peptidoform"].tolist()
         assert given.table["spectrum_id"].take(own["spectrum"]).tolist() == matches["spectrum_id"].tolist()
         assert len(whole.features) == len(whole.candidates)
+
+
+def test_a_pickle_holds_everything(results):
+    again = pickle.loads(pickle.dumps(amended(results)))
+    assert_same_tables(again, results)
+    assert isinstance(vars(again)["spectra"], Spectra) and len(again.blocks) == 1
 
 
 def test_writers_give_the_same_files_from_blocks_as_from_whole_tables(experiment, small_blocks, tmp_path):
