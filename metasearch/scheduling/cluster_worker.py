@@ -57,6 +57,7 @@ def run_remote_task(number: int, pickled: bytes, threads: int, budget: int, comm
         abandoned = state.state == "cancelled" or not command.folder.exists()
         return abandoned or command.cancellation(task.group).exists()
 
+    budget = min(budget, dask_worker.memory_manager.memory_limit or budget)
     worker = Worker(registry=registry, threads=threads, gate=_GATE, budget=budget, cancelled=cancelled)
     return bytes(cloudpickle.dumps(attempt(number, task, worker)))
 

@@ -11,8 +11,8 @@ from metasearch.workflows.experiment.needs import tell_if_over_budget
 from metasearch.workflows.experiment.rescoring import run_passes
 
 
-def rescore(found: Searched | Evidence, context: RunContext, *, measure: bool = True) -> Results:
-    """Without `measure`, there are no sites and no quantities."""
+def rescore(found: Searched | Evidence, context: RunContext, *, only_to_count: bool = False) -> Results:
+    """`only_to_count` leaves out the sites, the quantities, and the tables that would go to disk."""
     if isinstance(found, Evidence):
         context = context.changed(search=found.search, runs={})
         tell_if_over_budget(len(found.spectra), context)
@@ -22,9 +22,9 @@ def rescore(found: Searched | Evidence, context: RunContext, *, measure: bool = 
         experiment = Experiment(found, context)
         reports = run_passes(experiment, context)
         with context.timed("confidence"):
-            results = conclude(found, experiment, reports, context)
+            results = conclude(found, experiment, reports, context, only_to_count)
         del experiment
-        if measure:
+        if not only_to_count:
             results = with_quantities(with_sites(results, context), context)
     return brought_up_to_date(results, context)
 

@@ -206,3 +206,12 @@ def test_what_the_workers_lack_is_done_here(cluster, tmp_path, monkeypatch):
     results = search_files(write_replicates(tmp_path, "ab"), settings, [only_here], scheduler=cluster.address)
     assert "Rescoring is done on this machine and not on the cluster" in notices(results)
     assert (tmp_path / "here").read_text() == "describe a+b\n"
+
+
+def test_files_that_only_this_machine_can_read_are_still_searched_by_the_workers(cluster, tmp_path, monkeypatch):
+    monkeypatch.setenv("SPY_LOG", str(tmp_path / "here"))
+    only_here = SimpleNamespace(register_readers=hookimpl(lambda: [spies.SpyReader]))
+    files, settings = write_replicates(tmp_path, "ab"), TOLERANCES | {"passes": []}
+    results = search_files(files, settings, [only_here], scheduler=cluster.address, cache=False)
+    assert "Reading is done on this machine" in notices(results) and "Rescoring is done" not in notices(results)
+    assert_same_tables(results, search_files(files, settings, cache=False))

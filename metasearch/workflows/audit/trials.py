@@ -74,7 +74,7 @@ def judge(found: Searched | Evidence, targets: Proteins, context: RunContext, *,
     context = context.changed(engines=searched.engines)
     settings = context.settings
     rates = tuple(sorted({*CLAIMED_RATES, settings.fdr}))
-    results = rescore(searched, context, measure=False)
+    results = rescore(searched, context, only_to_count=True)
     counts, by_pass = count_entrapped(results, targets, rates), count_by_pass(results, targets, rates)
     del results
     if groups:
@@ -82,6 +82,6 @@ def judge(found: Searched | Evidence, targets: Proteins, context: RunContext, *,
             lambda database: with_entrapment_apart(database, targets, settings.search.enzyme)
         )
         # Its notices would repeat the first's, and mourn the peptides that spanned a joint.
-        results = rescore(apart, replace(context, notify=Notices(quiet=True)), measure=False)
+        results = rescore(apart, replace(context, notify=Notices(quiet=True)), only_to_count=True)
         counts = pd.concat([counts, count_entrapped_groups(results, targets, rates)])
     return Trials(counts.assign(seed=settings.seed), by_pass.assign(seed=settings.seed), settings)

@@ -18,6 +18,7 @@ from metasearch.scheduling.store import Kept
 BLOCK_SIZE = 10_000
 """Spectra."""
 _NEAR_OFFSET_PPM = 5.0
+_MOST_OPEN = 50
 
 
 @dataclass(frozen=True)
@@ -124,5 +125,6 @@ def cut_into_blocks(runs: Sequence[Run], searches: Mapping[str, SearchSettings],
                 break
         else:
             open_blocks.append((len(members), search.precursor_offset_ppm, BLOCK_SIZE - count))
+            del open_blocks[:-_MOST_OPEN]
             members.append([share])
     return [Block(tuple(own), {share.run: searches[share.run] for share in own}) for own in members]

@@ -17,6 +17,7 @@ from metasearch.concluding.engine_worth import peptides_of_one_engine, suggest_l
 from metasearch.concluding.little_found import Circumstances, why_little_is_found
 from metasearch.concluding.winners import Winners
 from metasearch.concluding.yields import yields_by_pass
+from metasearch.files.stored_blocks import StoredBlock, write_block
 from metasearch.files.work_folders import naming_full_disk
 from metasearch.model.result_blocks import HeldBlock, ResultBlock
 from metasearch.model.results import FIRST_SEARCH, Results, in_blocks
@@ -29,18 +30,22 @@ from metasearch.workflows.experiment.members import Experiment
 from metasearch.workflows.experiment.pass_reports import PassReport
 from metasearch.workflows.experiment.steps import Desk, Values
 from metasearch.workflows.experiment.summary import LOOSER_FDR, Counts, summary_of
-from metasearch.workflows.results.stored_blocks import StoredBlock, write_block
 
 Alone = dict[str, tuple[Array, Array]]
 """By engine: the candidates that it puts first, and their q-values under it alone."""
 
 
 def conclude(
-    searched: Searched, experiment: Experiment, reports: Mapping[str, PassReport], context: RunContext
+    searched: Searched,
+    experiment: Experiment,
+    reports: Mapping[str, PassReport],
+    context: RunContext,
+    only_to_count: bool,
 ) -> Results:
     settings, fdr, has_decoys = context.settings, context.settings.fdr, searched.decoys_usable
     as_log_odds = len(experiment.groups) > 1 or any(len(each.standings.outcomes) > 1 for each in experiment.members)
     gathered = _gather(experiment, as_log_odds, list(reports), searched.engines if has_decoys else (), context)
+    blocks = [] if only_to_count else _laid_out(experiment, as_log_odds, gathered.alone, gathered.starts, context)
     winners, calibrated = gathered.winners, reports[FIRST_SEARCH].calibrated and not as_log_odds
     confidence = assess(winners, calibrated=calibrated, has_decoys=has_decoys)
     is_coisolated = winners["is_coisolated"][confidence.psms["winner"]]
@@ -70,8 +75,8 @@ def conclude(
         "settings": settings,
         "summary": summary | {"peptides_only_from": only_from},
     }
-    if len(gathered.blocks) > 1 or not isinstance(lone := gathered.blocks[0], HeldBlock):
-        return in_blocks(gathered.blocks, searched.files, searched.run_sizes, **fields)
+    if len(blocks) != 1 or not isinstance(lone := blocks[0], HeldBlock):
+        return in_blocks(blocks, searched.files, searched.run_sizes, **fields)
     held, candidates, features = lone.held
     return Results(**fields, candidates=candidates, features=features, spectra=replace(held, files=searched.files))
 
@@ -80,7 +85,9 @@ def conclude(
 class _Gathered:
     winners: Winners
     by_engine: dict[str, Counts]
-    blocks: list[ResultBlock]
+    alone: list[Alone]
+    starts: Array
+    """Each block's first row among all the candidates."""
     lacks_activation: bool
 
 
@@ -102,11 +109,10 @@ def _gather(
     by_engine = {
         name: _engine_alone(name, loaded(f"engine {at}"), starts, alone, fdr) for at, name in enumerate(engines)
     }
-    blocks = _laid_out(experiment, as_log_odds, alone, starts, context)
     winners = Winners.concatenate(loaded("winners"), starts[:-1].tolist())
     lacks_activation = all(kept.load("lacks_activation") for kept in listed)
     context.opened_workspace.discard(listed)
-    return _Gathered(winners, by_engine, blocks, lacks_activation)
+    return _Gathered(winners, by_engine, alone, starts, lacks_activation)
 
 
 def _list_winners(

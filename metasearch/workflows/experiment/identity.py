@@ -1,11 +1,13 @@
 """Which code does a piece of work. Kept work is used again only by the same code, and a worker must have it too."""
 
 import hashlib
+import re
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache, lru_cache
-from importlib.metadata import version
+from importlib.metadata import PackageNotFoundError, requires, version
 from pathlib import Path
 
 from metasearch.errors import InputError
@@ -39,6 +41,22 @@ class Code:
             raise InputError(
                 f"the worker has another version of metasearch, a plugin, or one of {', '.join(_LIBRARIES)}"
             )
+
+
+@cache
+def library_versions() -> list[str]:
+    """Of everything that we depend on, the instrument makers' formats included. Too strict to ask of a worker."""
+    versions = []
+    for requirement in _requirements():
+        with suppress(PackageNotFoundError):
+            versions.append(version(re.split(r"[^\w.-]", requirement)[0]))
+    return versions
+
+
+def _requirements() -> list[str]:
+    with suppress(PackageNotFoundError):
+        return requires("ms-metasearch") or []
+    return []
 
 
 @lru_cache(maxsize=256)

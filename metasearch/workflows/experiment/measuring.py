@@ -11,6 +11,7 @@ from metasearch.arrays import Array
 from metasearch.chemistry.modification import Modification
 from metasearch.concluding.sites.table import COLUMNS, site_table
 from metasearch.errors import MetasearchError, NotApplicable
+from metasearch.files.stored_blocks import StoredBlock
 from metasearch.host.kinds.quantifier import Identified, Quantifier
 from metasearch.model.result_blocks import HeldBlock, ResultBlock
 from metasearch.model.results import Results, amended, listed_rows
@@ -22,7 +23,6 @@ from metasearch.workflows.context import RunContext
 from metasearch.workflows.experiment.identity import Code
 from metasearch.workflows.experiment.needs import measuring_memory
 from metasearch.workflows.experiment.steps import Call, Desk, Memory, Steps, Values, relay
-from metasearch.workflows.results.stored_blocks import StoredBlock
 
 Measure = Callable[[Identified, Desk], pd.DataFrame]
 

@@ -11,17 +11,17 @@ import numpy as np
 
 from metasearch.arrays import Array
 from metasearch.chemistry.masses import PROTON
-from metasearch.errors import InputError
+from metasearch.errors import InputError, PluginError
 from metasearch.host.kinds.reader import SpectrumReader
 from metasearch.model.spectra import Spectra, SpectrumFile
 from metasearch.preparing.names import unique_run_names
 from metasearch.preparing.spectra import ONE_FILE_EACH, nothing_to_search, read_together, spectrum_files
-from metasearch.scheduling.store import Kept, key_of
+from metasearch.scheduling.store import Kept, key_of, unique_key
 from metasearch.searching.trial.open_settings import first_impression
 from metasearch.workflows.context import RunContext
 from metasearch.workflows.experiment import blocks
 from metasearch.workflows.experiment.blocks import Run, Share
-from metasearch.workflows.experiment.identity import Code
+from metasearch.workflows.experiment.identity import Code, library_versions
 from metasearch.workflows.experiment.needs import reading_memory
 from metasearch.workflows.experiment.steps import Call, Desk, Steps, Values
 
@@ -66,31 +66,30 @@ def read_runs(paths: Sequence[Path], context: RunContext) -> Inputs:
         if not context.resources.keep_going:
             raise error
         left_out[str(path)] = str(error)
-        context.notify(f"The run goes on without {error}".rstrip(".") + ".")
+        context.notify(f"The run goes on without {path.name}: {str(error).rstrip('.')}.")
 
     listed = spectrum_files(paths, context.readers(), context.notify, leave_out)
     files = [_File(path, reader.name, *_stamp(path)) for path, reader in listed]
     code = Code.of([("reader", name) for name in sorted({file.reader for file in files})], context.registry)
-    hold = sum(file.size for file in files) <= _WORTH_HOLDING
+    hold = sum(file.size for file in files) <= _WORTH_HOLDING and not context.opened_workspace.is_cluster
     steps = Steps.wherever_possible(
         context, "Reading", code, hold, partial(_require_same_files, list(map(_whole, files)))
     )
     done: dict[tuple[_File, ...], Kept] = {}
 
     def read(units: Sequence[tuple[_File, ...]]) -> list[tuple[_File, ...]]:
-        """Those that could be read. A batch with a damaged file is read again file by file."""
+        """Those that could be read. A batch with a damaged file is read again in halves."""
         new = [unit for unit in units if unit not in done]
-        tolerated = (InputError,) if context.resources.keep_going else ()
-        outcomes = dict(
-            zip(new, steps.run("Reading spectra", [_call(unit, steps) for unit in new], tolerated), strict=True)
-        )
+        tolerated = (InputError, PluginError) if context.resources.keep_going else ()
+        answers = steps.run("Reading spectra", [_call(unit, steps) for unit in new], tolerated)
+        outcomes = dict(zip(new, answers, strict=True))
         done.update({unit: outcome for unit, outcome in outcomes.items() if isinstance(outcome, Kept)})
         kept = []
         for unit in units:
             if unit in done:
                 kept.append(unit)
             elif len(unit) > 1:
-                kept += read([(file,) for file in unit])
+                kept += read([unit[: len(unit) // 2], unit[len(unit) // 2 :]])
             else:
                 leave_out(unit[0].path, outcomes[unit])
         return kept
@@ -105,9 +104,8 @@ def read_runs(paths: Sequence[Path], context: RunContext) -> Inputs:
 def _call(unit: tuple[_File, ...], steps: Steps) -> Call:
     settings = steps.context.settings
     own = Code.of([("reader", name) for name in sorted({file.reader for file in unit})], steps.context.registry)
-    key = key_of(
-        _KIND, own.fingerprint, blocks.BLOCK_SIZE, settings.options.get("reader"), [_whole(file) for file in unit]
-    )
+    reading = own.fingerprint, library_versions(), blocks.BLOCK_SIZE, settings.options.get("reader")
+    key = key_of(_KIND, reading, list(map(_whole, unit))) if own.fingerprint else unique_key(_KIND)
     # Errors name a file as the user did. A worker has another working folder.
     files = unit if steps.runner is steps.context.opened_workspace.here else tuple(map(_whole, unit))
     memory = reading_memory([(file.path, file.size) for file in unit])
@@ -219,7 +217,7 @@ def _single_spectra_together(
 def _folder_of_singles(run: ReadRun) -> Path | None:
     if run.file.id_format == ONE_FILE_EACH and Path(run.file.path).is_dir():
         return Path(run.file.path)
-    return Path(run.file.path).parent if sum(len(share[1]) for share in run.shares) == 1 else None
+    return Path(run.file.path).parent if sum(len(share[1]) for share in run.shares) <= 1 else None
 
 
 def _stamp(path: Path) -> tuple[int, str]:

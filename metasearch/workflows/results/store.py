@@ -8,17 +8,17 @@ from typing import Any
 import pandas as pd
 
 from metasearch.errors import InputError
-from metasearch.model.proteins import Proteins
-from metasearch.model.results import Results, amended, in_blocks
-from metasearch.model.settings import Settings
-from metasearch.model.spectra import SpectrumFile
-from metasearch.workflows.results.stored_blocks import (
+from metasearch.files.stored_blocks import (
     StoredBlock,
     damage_blamed_on,
     read_table,
     write_block,
     write_table,
 )
+from metasearch.model.proteins import Proteins
+from metasearch.model.results import Results, amended, in_blocks
+from metasearch.model.settings import Settings
+from metasearch.model.spectra import SpectrumFile
 
 FORMAT_VERSION = 2
 """Version 1 is the same with one block, and without sites and quantities."""

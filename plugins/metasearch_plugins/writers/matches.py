@@ -95,7 +95,8 @@ class Matches:
 
     def declared(self) -> list[Declared]:
         """What was searched for, and then whatever else the peptides carry, as imported results may."""
-        fixed = self._results.settings.search.fixed_mods
+        searches = map(self._results.search_of, self.files)
+        fixed = set.intersection(*(set(search.fixed_mods) for search in searches))
         listed = [
             Declared(each, each in fixed, residue, ModificationNames.unimod(each, residue))
             for each in self._results.modifications

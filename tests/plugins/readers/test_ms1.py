@@ -5,9 +5,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from metasearch.files.stored_blocks import spectra_as_tables, spectra_from_tables
 from metasearch.plugin import PROTON, Candidates, SearchSettings, Spectra
 from metasearch.simulation.mzml import write_mzml
-from metasearch.workflows.results.stored_blocks import spectra_as_tables, spectra_from_tables
 from metasearch_plugins.envelopes import envelopes, precursors_seen
 from metasearch_plugins.features.ms1 import Ms1Envelope
 from metasearch_plugins.readers.spectra.tracing import Ms1Scan, Tracer

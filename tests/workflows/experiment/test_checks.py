@@ -38,7 +38,7 @@ def test_a_damaged_run_stops_the_command_or_is_left_out_and_named(damage, as_fol
         arguments[1:-2], arguments[-1], settings=PLAIN | {"engines": ["builtin"]}, resources=keep_going
     )
     assert results.summary["runs"] == ["a", "b"] and list(results.summary["runs_left_out"]) == [str(bad)]
-    assert f"goes on without {bad}" in notices(results)
+    assert f"goes on without c.mgf: {bad}" in notices(results)
 
 
 def test_one_damaged_file_among_hundreds_costs_only_itself(files, tmp_path):
@@ -58,6 +58,7 @@ def test_files_of_one_spectrum_each_are_one_run_and_namesakes_are_told_apart(fil
     (folder := tmp_path / "singles").mkdir()
     for number, text in enumerate(files[0].read_text().split("END IONS\n")[:5]):
         (folder / f"{number}.mgf").write_text(f"{text}END IONS\n")
+    (folder / "2a.mgf").write_text("BEGIN IONS\nTITLE=no peaks\nPEPMASS=500\nEND IONS\n")
     (tmp_path / "other").mkdir()
     results = search([*files, shutil.copy(files[0], tmp_path / "other"), folder], PLAIN)
     assert results.run_sizes == {"runs/a": 300, "b": 300, "other/a": 300, "singles": 5}
