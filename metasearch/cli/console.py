@@ -1,6 +1,7 @@
 """What the terminal shows, and the exit status."""
 
 import atexit
+import ctypes
 import gc
 import io
 import logging
@@ -17,6 +18,7 @@ from metasearch.notices import log
 from metasearch.progress import status
 
 _OBJECTS_BETWEEN_COLLECTIONS = 50_000
+_M_ARENA_MAX = -8
 
 
 class _StandardError(logging.Handler):
@@ -84,6 +86,9 @@ def run_and_exit(command: Callable[[], object]) -> None:
     os.environ.update(dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"))
     # Arrow's own allocator holds on to what is freed, which --memory would count.
     os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
+    if sys.platform == "linux":  # so does each of glibc's arenas, of which there is one for each thread
+        with suppress(AttributeError, OSError):
+            ctypes.CDLL(None).mallopt(_M_ARENA_MAX, 2)
     # Importing pandas and Numba makes millions of objects that all stay. Looking through them takes a second.
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     atexit.register(gc.freeze)

@@ -5,6 +5,7 @@ import gc
 import math
 import sys
 import threading
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -17,6 +18,7 @@ BASE_MEMORY = 350_000_000
 """Python, the libraries and the compiled kernels."""
 _SHARE_OF_TOTAL, _SHARE_OF_FREE = 0.75, 0.9
 _JOBS_PER_LANE = 3
+_LONG_SECONDS = 2.0
 _CGROUP_ROOT, _OWN_CGROUPS = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
 
 
@@ -51,9 +53,10 @@ def lane_count(jobs: int, cores: int) -> int:
     return min(cores // (cores // lanes), max(jobs, 1))
 
 
-def give_memory_back() -> None:
-    """The allocators keep what is freed, each thread's for itself, and a budget counts that too."""
-    gc.collect(1)
+def give_memory_back(thoroughly: bool = False) -> None:
+    """The allocators keep what is freed, and a budget counts that too. `thoroughly` takes a tenth of a second, and also
+    finds the tables that only an old exception's traceback still holds."""
+    gc.collect(2 if thoroughly else 1)
     pa.default_memory_pool().release_unused()
     if sys.platform == "linux":
         with suppress(AttributeError, OSError):  # only glibc has it
@@ -79,10 +82,11 @@ class MemoryGate:
                 self._changed.wait(0.2)
             self._promised += amount
             self._running[within_task] += 1
+        started = time.monotonic()
         try:
             yield
         finally:
-            give_memory_back()
+            give_memory_back(thoroughly=not within_task and time.monotonic() - started > _LONG_SECONDS)
             with self._changed:
                 self._promised -= amount
                 self._running[within_task] -= 1
