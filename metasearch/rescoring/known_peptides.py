@@ -39,9 +39,10 @@ def best_known(tables: Iterable[pd.DataFrame]) -> pd.DataFrame:
 
 
 def protein_support(known: pd.DataFrame, database: Database) -> Array:
-    """By protein: the expected number of right peptides in it and its twin together."""
+    """By protein: the expected number of right peptides in it and its twin together, each by its best match."""
     by_target, targets = np.zeros(len(database.proteins)), database.kind == TARGET
-    by_target[targets] = np.bincount(known["protein"], known["probability"], np.count_nonzero(targets))
+    best = known[known["probability"] == known.groupby("twin_hash")["probability"].transform("max")]
+    by_target[targets] = np.bincount(best["protein"], best["probability"], np.count_nonzero(targets))
     return by_target[database.twin]
 
 
