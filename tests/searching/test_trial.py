@@ -28,6 +28,14 @@ def test_tolerances_and_the_offset_follow_the_instrument(high_resolution, low, h
     assert str(search.precursor_tol) in said
 
 
+def test_a_flat_tail_of_precursor_errors_widens_the_window():
+    run = simulate(Recipe(spectra=800))
+    table = run.spectra.table
+    ppm = np.where(np.arange(len(table)) % 4, 0, np.linspace(35, 65, len(table)))
+    scattered = replace(run.spectra, table=table.assign(precursor_mz=table["precursor_mz"] * (1 + ppm * 1e-6)))
+    assert 50 <= inferred(scattered, run.proteins)[0].precursor_tol.ppm <= 100
+
+
 def test_what_the_user_gave_is_kept():
     run = simulate(Recipe(spectra=400))
     search, _ = inferred(run.spectra, run.proteins, precursor_tol="77ppm", fixed_mods=[])

@@ -24,6 +24,7 @@ _ACCURATE_PPM = 25.0
 _MAD_TO_SIGMA = 1.4826
 _ISOTOPE_SHARE, _ISOTOPE_COUNT = 0.015, 3
 _WORTH_A_STEP, _MATCHES_FOR_A_STEP = 0.015, 5
+_FURTHEST_TAIL_PPM, _HEAVY_TAIL, _MATCHES_FOR_A_TAIL = 100.0, 0.08, 20
 _TALLEST = 40
 _WIDEST_FRAGMENT_TOL = 0.8
 
@@ -47,10 +48,15 @@ def precursor_settings(matches: Matches, offset_ppm: float | None) -> dict[str, 
     width = max(_ppm_needed(ppm[group], offset) for group in groups)
     step = _round_up(width, _PPM_STEPS)
     wider = _round_up(step + 1, _PPM_STEPS)
-    just_outside = np.sum((np.abs(ppm - offset) > step) & (np.abs(ppm - offset) <= wider))
+    misses = np.abs(ppm - offset)
+    just_outside = np.sum((misses > step) & (misses <= wider))
     if just_outside >= max(_WORTH_A_STEP * len(ppm), _MATCHES_FOR_A_STEP):  # the errors have a long tail
         width = wider
-    inside = isotopes[np.abs(ppm - offset) <= width]
+    # A flat tail puts too few matches in any one step, so it is also judged as a whole.
+    near = misses[misses <= _FURTHEST_TAIL_PPM]
+    if np.sum(near > step) >= max(_HEAVY_TAIL * len(ppm), _MATCHES_FOR_A_TAIL):
+        width = max(width, np.quantile(near, 0.97))
+    inside = isotopes[misses <= width]
     often = [error for error in (-1, 3) if np.sum(inside == error) >= max(_ISOTOPE_SHARE * len(inside), _ISOTOPE_COUNT)]
     return {
         "precursor_tol": Tolerance(_round_up(width, _PPM_STEPS), "ppm"),
