@@ -120,11 +120,10 @@ class Results:
     @property
     def modifications(self) -> tuple[Modification, ...]:
         """Every modification that was searched for, in any run or pass: the fixed ones, then the variable ones."""
-        added = (text for each in self.summary.get("passes", {}).values() for text in each.get("modifications", ()))
         searches = [self.settings.search, *self._searches.values()]
         fixed = (mod for search in searches for mod in search.fixed_mods)
         variable = (mod for search in searches for mod in search.variable_mods)
-        return tuple(dict.fromkeys([*fixed, *variable, *map(Modification.parse, added)]))
+        return tuple(dict.fromkeys([*fixed, *variable, *added_by_passes(self)]))
 
     def search_of(self, run: str) -> SearchSettings:
         """The settings that this run was searched with."""
@@ -184,6 +183,11 @@ def amended(results: Results, **attributes: Any) -> Results:
     copied = object.__new__(Results)
     vars(copied).update(vars(results) | attributes)
     return copied
+
+
+def added_by_passes(results: Results) -> tuple[Modification, ...]:
+    passes = results.summary.get("passes", {}).values()
+    return tuple(Modification.parse(text) for each in passes for text in each.get("modifications", ()))
 
 
 def listed_rows(table: pd.DataFrame, fdr: float) -> Array:

@@ -69,6 +69,14 @@ def kind_of(search: SearchSettings) -> Hashable:
     return chemistry, search.precursor_tol.unit, search.fragment_tol.in_daltons(_USUAL_MZ) <= _SHARP_DALTONS
 
 
+def runs_by_kind(searches: Mapping[str, SearchSettings]) -> list[tuple[list[str], SearchSettings]]:
+    """The runs of each kind, and the settings that cover them."""
+    kinds: dict[Hashable, list[str]] = {}
+    for run, search in searches.items():
+        kinds.setdefault(kind_of(search), []).append(run)
+    return [(runs, covering([searches[run] for run in runs])) for runs in kinds.values()]
+
+
 def covering(searches: Sequence[SearchSettings]) -> SearchSettings:
     """Settings that allow every hit of these, which are of one kind."""
     if all(each == searches[0] for each in searches):

@@ -36,6 +36,11 @@ class Share:
     size: int
     """Bytes."""
 
+    @property
+    def identity(self) -> tuple[str, str, int, int]:
+        """Which spectra it holds, whatever its run is called."""
+        return self.source.key, self.part, int(self.rows[0]), len(self.rows)
+
     def thinned(self, step: int) -> "Share":
         return replace(self, rows=self.rows[::step], spectrum_rows=self.spectrum_rows[::step])
 
@@ -89,8 +94,7 @@ class Block:
     @property
     def identity(self) -> object:
         """It stays the same when other runs are added to the experiment."""
-        shares = [(each.run, each.source.key, each.part, int(each.rows[0]), len(each.rows)) for each in self.shares]
-        return shares, self.searches
+        return [(each.run, *each.identity) for each in self.shares], self.searches
 
     def spectra(self, peaks_only: bool = False) -> Spectra:
         return self.held if self.held is not None else load_shares(self.shares, peaks_only)

@@ -1,12 +1,12 @@
 """Each run's own search settings: what the profile gives it, and the rest from a trial search of its spectra."""
 
 from collections import Counter
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 
 from metasearch.model.proteins import Proteins
-from metasearch.model.run_settings import covering, kind_of, search_with, tables_for
+from metasearch.model.run_settings import kind_of, runs_by_kind, search_with, tables_for
 from metasearch.model.search_settings import SearchSettings
 from metasearch.model.settings import Settings
 from metasearch.notices import Notify, named_few
@@ -98,7 +98,7 @@ class _Trials:
     def _call(self, pool: Sequence[Run]) -> Call:
         given, shares = self._given[pool[0].name], [run.shares[0] for run in pool]
         step = -(-sum(len(share.rows) for share in shares) // blocks.BLOCK_SIZE)
-        spectra = [(each.source.key, each.part, int(each.rows[0]), len(each.rows)) for each in shares]
+        spectra = [share.identity for share in shares]
         return Call(
             step=partial(_infer, [share.thinned(step) for share in shares], self._proteins),
             settings=self._settings.changed(search=given),
@@ -121,12 +121,9 @@ def _inferred(kept: Kept) -> Inferred:
 
 def _tell_differences(searches: Mapping[str, SearchSettings], notify: Notify) -> None:
     """Runs of one kind may differ by chance, so only the names of those settings are given."""
-    kinds: dict[Hashable, list[str]] = {}
-    for run, search in searches.items():
-        kinds.setdefault(kind_of(search), []).append(run)
-    covered = [covering([searches[run] for run in runs]) for runs in kinds.values()]
-    keys = _differing(covered)
-    facts = [f"{named_few(runs)}: {describe(each, keys)}." for runs, each in zip(kinds.values(), covered, strict=True)]
+    kinds = runs_by_kind(searches)
+    keys = _differing([search for _, search in kinds])
+    facts = [f"{named_few(runs)}: {describe(each, keys)}." for runs, each in kinds]
     facts = facts[:_MOST_LISTED] if len(facts) > 1 else []
     if lesser := [key for key in _differing(list(searches.values())) if key not in keys]:
         facts.append(f"They{' also' * bool(facts)} differ in {' and '.join(lesser)}.")

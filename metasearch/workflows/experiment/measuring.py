@@ -1,6 +1,6 @@
 """What is read from the spectra of the matches, block by block: the sites of modifications, and quantities."""
 
-from collections.abc import Callable, Hashable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import partial
 
@@ -14,8 +14,8 @@ from metasearch.errors import MetasearchError, NotApplicable
 from metasearch.files.stored_blocks import StoredBlock
 from metasearch.host.kinds.quantifier import Identified, Quantifier
 from metasearch.model.result_blocks import HeldBlock, ResultBlock
-from metasearch.model.results import Results, amended, listed_rows
-from metasearch.model.run_settings import covering, kind_of
+from metasearch.model.results import Results, added_by_passes, amended, listed_rows
+from metasearch.model.run_settings import runs_by_kind
 from metasearch.model.search_settings import SearchSettings
 from metasearch.notices import Notices
 from metasearch.scheduling.store import Kept, unique_key
@@ -90,15 +90,9 @@ class _BlockMatches:
     added: tuple[Modification, ...]
 
     def by_kind(self, desk: Desk) -> Iterator[tuple[list[str], Identified]]:
-        kinds: dict[Hashable, list[str]] = {}
-        for run, search in self.searches.items():
-            kinds.setdefault(kind_of(search), []).append(run)
         spectra, spectrum_rows = self.block.spectra(), self.block.spectrum_rows
-        for runs in kinds.values():
-            search, matches = (
-                covering([self.searches[run] for run in runs]),
-                self.matches[self.matches["run"].isin(runs)],
-            )
+        for runs, search in runs_by_kind(self.searches):
+            matches = self.matches[self.matches["run"].isin(runs)]
             own = np.flatnonzero(spectra.table["run"].isin(runs))
             yield (
                 runs,
@@ -139,8 +133,7 @@ def _by_block(
     is_coisolated = np.argsort(-scores, kind="stable") >= len(results.psms)
     matches["is_coisolated"] = is_coisolated if len(results.coisolated) else False
     settings, calls = results.settings.changed(runs={}), []
-    added = (text for each in results.summary.get("passes", {}).values() for text in each.get("modifications", ()))
-    modifications = tuple(map(Modification.parse, added))
+    modifications = added_by_passes(results)
     for number, own in pd.Series(rows).groupby(owner):
         block, taken = blocks[number], matches.take(own.to_numpy())
         searches = {run: results.search_of(run) for run in taken["run"].unique()}
