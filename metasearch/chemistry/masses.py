@@ -1,10 +1,13 @@
-"""Monoisotopic masses, in daltons, from pyteomics."""
+"""Masses in daltons, from pyteomics. They are monoisotopic unless their name says otherwise."""
+
+from itertools import pairwise
 
 import numpy as np
 
 from metasearch.chemistry.library_tables import library_table
 
 AMINO_ACIDS = "ACDEFGHIKLMNPQRSTVWY"
+_TYPICAL_RESIDUE = 111.1
 
 
 def _from_pyteomics() -> dict[str, float]:
@@ -15,7 +18,10 @@ def _from_pyteomics() -> dict[str, float]:
         "water": mass.calculate_mass(formula="H2O"),
         "ammonia": mass.calculate_mass(formula="NH3"),
         "isotope step": mass.nist_mass["C"][13][0] - mass.nist_mass["C"][12][0],
+        "average water": mass.calculate_mass(formula="H2O", average=True),
     }
+    for letter in AMINO_ACIDS + "UO":
+        small[f"average {letter}"] = mass.calculate_mass(composition=mass.std_aa_comp[letter], average=True)
     residues = {letter: mass.calculate_mass(composition=mass.std_aa_comp[letter]) for letter in AMINO_ACIDS + "UO"}
     return {name: round(value, 9) for name, value in small.items()} | residues | {"J": residues["L"]}
 
@@ -40,3 +46,10 @@ def residue_mask(residues: str) -> np.ndarray:
     mask = np.zeros(256, np.bool_)
     mask[list(residues.encode())] = True
     return mask
+
+
+def average_masses(residues: np.ndarray, offsets: np.ndarray) -> np.ndarray:
+    """Of whole proteins, laid end to end, as UniProt gives them. An unknown residue counts as a typical one."""
+    table = np.array([_MASSES.get(f"average {chr(code)}", _TYPICAL_RESIDUE) for code in range(256)])
+    sums = [table[residues[start:end]].sum() for start, end in pairwise(offsets.tolist())]
+    return np.array(sums) + _MASSES["average water"]

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from functools import cached_property
 from itertools import combinations
 from typing import NamedTuple
 
@@ -59,6 +60,21 @@ class ModificationNames:
                 name = unimod.name if unimod else f"{mass:+.4f}"
                 found.append(NamedShift(location, site, mass, name, unimod, searched))
         return found
+
+    def protein_ends(self, peptidoform: str) -> str:
+        """N or C, if it has a modification that was allowed only at that end of a protein."""
+        if not (terminal := [each for each in self._searched if each.protein_terminal]):
+            return ""
+        ends = {
+            each.searched.terminus for each in self.shifts(peptidoform) if each.searched in terminal and each.searched
+        }
+        if not ends or all(each.searched for each in self._anywhere.shifts(peptidoform)):
+            return ""
+        return "".join(end for end in "NC" if end in ends)
+
+    @cached_property
+    def _anywhere(self) -> "ModificationNames":
+        return ModificationNames(each for each in self._searched if not each.protein_terminal)
 
     def spelled(self, peptidoform: str) -> str:
         """ProForma with names, such as `[Acetyl]-PEPC[Carbamidomethyl]K`."""

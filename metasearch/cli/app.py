@@ -9,7 +9,9 @@ from metasearch.cli.console import run_and_exit
 from metasearch.cli.help import GroupedHelp
 from metasearch.version import __version__
 
-COMMANDS = ("run", "combine", "convert", "audit", "evaluate", "pmf", "export", "plugins", "profiles", "doctor", "cache")
+COMMANDS = (
+    "run", "combine", "show", "convert", "audit", "evaluate", "pmf", "export", "plugins", "profiles", "doctor", "cache",
+)  # fmt: skip
 
 app = typer.Typer(
     no_args_is_help=True,

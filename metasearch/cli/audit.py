@@ -13,6 +13,7 @@ def command(
     *,
     spectra: options.SpectraArgument,
     fasta: options.FastaOption,
+    contaminants: options.ContaminantFlags,
     output: options.OutputOption = Path("metasearch-audit"),
     overwrite: options.OverwriteOption = False,
     repeats: Annotated[int, Option(min=1, help="How many seeds to try, starting at --seed.")] = 3,
@@ -33,7 +34,7 @@ def command(
     from metasearch.workflows.context import RunContext
     from metasearch.workflows.runs import read_experiment
 
-    overrides = options.collect_overrides(profile, tolerances, digest, engines, learning)
+    overrides = options.collect_overrides(profile, contaminants, tolerances, digest, engines, learning)
     context = RunContext.start(profile.profile, overrides, resources.resources(), profile.plugin)
     check_free(output, overwrite)
     with context.opened() as opened:

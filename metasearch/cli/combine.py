@@ -15,6 +15,7 @@ def command(
     decoy: Annotated[list[Path] | None, Option(help="The result of a separate decoy search. Repeatable.")] = None,
     spectra: Annotated[list[Path] | None, Option(help="A spectrum file that was searched. Repeatable.")] = None,
     fasta: Annotated[list[Path] | None, Option(help="The proteins that were searched. Repeatable.")] = None,
+    contaminants: options.ContaminantFlags,
     output: options.OutputOption = Path("metasearch-results"),
     overwrite: options.OverwriteOption = False,
     profile: options.ProfileFlags,
@@ -30,7 +31,7 @@ def command(
     from metasearch.workflows.context import RunContext
     from metasearch.workflows.runs import combine_files
 
-    overrides = options.collect_overrides(profile, tolerances, digest, learning, writers)
+    overrides = options.collect_overrides(profile, contaminants, tolerances, digest, learning, writers)
     context = RunContext.start(profile.profile, overrides, options.ResourceFlags(jobs).resources(), profile.plugin)
     check_free(output, overwrite)
     finish(combine_files(results, decoy or (), spectra or (), fasta or (), context), output, context, overwrite)

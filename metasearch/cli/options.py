@@ -74,6 +74,16 @@ class ProfileFlags:
 
 
 @dataclass(frozen=True)
+class ContaminantFlags:
+    contaminants: Annotated[
+        list[Path] | None, Option(metavar="FASTA", help="Proteins to mark as contaminants; a search adds them.")
+    ] = None
+
+    def overrides(self) -> dict[str, Any]:
+        return {"contaminants": [str(path.absolute()) for path in self.contaminants or ()] or None}
+
+
+@dataclass(frozen=True)
 class DigestFlags:
     enzyme: Annotated[str | None, Option(help="Such as lys-c, semi-trypsin or none.  [default: trypsin]")] = None
     missed_cleavages: Annotated[str | None, Option(metavar="N", help="Most missed cleavages in a peptide.")] = None

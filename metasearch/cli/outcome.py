@@ -3,8 +3,10 @@
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from metasearch.cli.console import print_table
-from metasearch.model.results import Results
+from metasearch.model.results import Results, leading_proteins
 from metasearch.notices import log
 from metasearch.workflows.context import RunContext
 from metasearch.workflows.results.folder import save_results
@@ -18,6 +20,7 @@ def finish(results: Results, output: Path, context: RunContext, overwrite: bool)
         print_table(["engines agreeing", "spectra"], [(int(n), int(size)) for n, size in votes.items()], "Votes")
     else:
         _print_counts(summary)
+        _print_proteins(results)
     log.info("The results are in %s; open report.html there.", output)
 
 
@@ -31,3 +34,21 @@ def _print_counts(summary: dict[str, Any]) -> None:
         print_table(["pass", "PSMs", "decoy PSMs", "peptides added"], by_pass)
     if coisolated:
         log.info("The combined PSMs are those of psms.tsv. Another %s are in coisolated.tsv.", f"{coisolated:,}")
+
+
+def _print_proteins(results: Results) -> None:
+    if (leading := leading_proteins(results)).empty:
+        return
+    rows = [
+        (
+            group.protein_group.partition(";")[0] + " (contaminant)" * group.is_contaminant,
+            group.gene.partition(";")[0],
+            group.description.partition(" OS=")[0][:40],
+            int(group.peptide_count),
+            f"{group.coverage:.0%}" if pd.notna(group.coverage) else "",
+            int(group.psm_count),
+        )
+        for group in leading.itertuples()
+    ]
+    title = "Leading proteins" if results.summary["counts"]["proteins"] else "No protein is accepted. The likeliest"
+    print_table(["protein", "gene", "description", "peptides", "coverage", "PSMs"], rows, title)

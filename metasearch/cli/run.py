@@ -13,6 +13,7 @@ def command(
     *,
     spectra: options.SpectraArgument,
     fasta: options.FastaOption,
+    contaminants: options.ContaminantFlags,
     output: options.OutputOption = Path("metasearch-results"),
     overwrite: options.OverwriteOption = False,
     profile: options.ProfileFlags,
@@ -32,7 +33,7 @@ def command(
     from metasearch.workflows.results.folder import create_writers
     from metasearch.workflows.runs import search_files
 
-    overrides = options.collect_overrides(profile, tolerances, digest, engines, learning, writers)
+    overrides = options.collect_overrides(profile, contaminants, tolerances, digest, engines, learning, writers)
     context = RunContext.start(profile.profile, overrides, resources.resources(), profile.plugin)
     check_free(output, overwrite)
     create_writers(context.settings.writers, context)

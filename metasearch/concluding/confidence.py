@@ -1,18 +1,23 @@
 """Error rates for PSMs, peptides and protein groups."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
+from scipy.sparse import csr_array
 
 from metasearch.arrays import Array
-from metasearch.concluding.protein_groups import Group, group_proteins, pick
+from metasearch.concluding.protein_groups import Groups, group_proteins, pick
+from metasearch.concluding.small_samples import Scatter
 from metasearch.concluding.winners import Winners
 from metasearch.model.database import TARGET
-from metasearch.model.fdr import q_values
+from metasearch.model.fdr import monotone_rates
 from metasearch.model.posterior import error_probabilities
 
 _GROUPING_RATES = (0.01, 0.05)
+_USUAL_RATE = 0.01
+# Below this, errors that no decoy stands for matter more.
+_FEWEST_EXPECTED = 1e-3
 
 
 @dataclass(frozen=True)
@@ -21,40 +26,105 @@ class Confidence:
 
     psms: pd.DataFrame
     peptides: pd.DataFrame
-    """By their best PSM; also psm_count, and psm_pep: that PSM's."""
+    """By their best PSM; also psm_count, and psm_pep: that PSM's. The index is their row in `groups`."""
     proteins: pd.DataFrame
-    """By their best peptide."""
-    groups: list[Group]
-    """Beside `proteins`. Their peptides are rows of `peptides`."""
+    """By their best unique peptide. The index is their number in `groups`."""
+    groups: Groups
+    """Also those that lost to their twins."""
+    peptide_of_winner: Array
+    """Its row in `groups`."""
+    small_levels: tuple[str, ...] = ()
+    """Those that had the sharper test for small samples."""
+
+    @property
+    def levels(self) -> dict[str, pd.DataFrame]:
+        return {"psms": self.psms, "peptides": self.peptides, "proteins": self.proteins}
 
     def counts(self, fdr: float) -> dict[str, int]:
-        levels = {"psms": self.psms, "peptides": self.peptides, "proteins": self.proteins}
-        return {name: int(((table["q_value"] <= fdr) & ~table["is_decoy"]).sum()) for name, table in levels.items()}
+        return {name: int(((own["q_value"] <= fdr) & ~own["is_decoy"]).sum()) for name, own in self.levels.items()}
 
 
-def assess(winners: Winners, *, calibrated: bool = False, has_decoys: bool = True) -> Confidence:
-    """`calibrated` scores are log-odds."""
-    scores, is_decoy, sequence = winners["score"], winners["is_decoy"], winners["sequence"]
-
-    def level(rows: Array) -> pd.DataFrame:
-        q = pep = np.full(len(rows), np.nan)
-        if has_decoys:
-            q, pep = q_values(scores[rows], is_decoy[rows]), error_probabilities(scores[rows], is_decoy[rows])
-        table = {"winner": rows, "is_decoy": is_decoy[rows], "score": scores[rows], "q_value": q, "pep": pep}
-        return pd.DataFrame(table)
-
-    ranked = np.lexsort((winners["tiebreak"], -scores))
-    psms = level(ranked)
-    if calibrated:
-        psms["pep"] = np.exp(-np.logaddexp(0, scores[ranked]))
-    _, best, psm_count = np.unique(sequence[ranked], return_index=True, return_counts=True)
+def assess(
+    winners: Winners, fdr: float = _USUAL_RATE, *, calibrated: bool = False, has_decoys: bool = True
+) -> Confidence:
+    """`calibrated` scores are log-odds. A level at which nothing reaches 1%, or a lower `fdr`, is tested again."""
+    ranked = np.lexsort((winners["tiebreak"], -winners["score"]))
+    psms = _level(winners, ranked, has_decoys)
+    _, best, sequence, psm_count = np.unique(winners["sequence"][ranked], True, True, True)
     order = np.argsort(best)
-    peptides = level(ranked[best[order]]).assign(
-        psm_count=psm_count[order], psm_pep=psms["pep"].to_numpy()[best[order]]
+    peptides = _level(winners, ranked[best[order]], has_decoys).assign(psm_count=psm_count[order])
+    peptide_of_winner = np.empty(len(ranked), np.int64)
+    peptide_of_winner[ranked] = np.argsort(order)[sequence]
+
+    deciding = np.union1d(peptides["winner"], ranked[psms["q_value"] <= _USUAL_RATE])
+    membership = winners.possible_proteins(deciding)[winners["sequence"][peptides["winner"]]]
+    groups = group_proteins(membership, _tiers(peptides))
+    proteins = _picked(winners, peptides["winner"].to_numpy(), groups, has_decoys)
+    confidence = Confidence(psms, peptides, proteins, groups, peptide_of_winner)
+    small = [level for level, count in confidence.counts(min(fdr, _USUAL_RATE)).items() if not count]
+    if small and has_decoys and len(proteins):
+        confidence = _sharpened(confidence, small, winners, membership)
+
+    psms = confidence.psms
+    if calibrated:
+        psms = psms.assign(pep=np.exp(-np.logaddexp(0, winners["score"][psms["winner"]])))
+    psm_pep = psms.set_index("winner")["pep"].loc[confidence.peptides["winner"]].to_numpy()
+    return replace(confidence, psms=psms, peptides=confidence.peptides.assign(psm_pep=psm_pep))
+
+
+def above_every_decoy(level: pd.DataFrame) -> Array:
+    return ~np.logical_or.accumulate(level["is_decoy"].to_numpy())
+
+
+def _tiers(peptides: pd.DataFrame) -> list[int]:
+    passing = [int((peptides["q_value"] <= rate).sum()) for rate in _GROUPING_RATES]
+    return sorted({max(count, int(above_every_decoy(peptides).sum())) for count in passing})
+
+
+def _level(winners: Winners, rows: Array, has_decoys: bool = True, expected: Array | None = None) -> pd.DataFrame:
+    """`rows` come best first. Those of which fewer than one is `expected` by chance are moved to the front, and the
+    index says where each was."""
+    order = np.arange(len(rows)) if expected is None else np.argsort(expected, kind="stable")
+    rows = rows[order]
+    scores, is_decoy = winners["score"][rows], winners["is_decoy"][rows]
+    q = pep = np.full(len(rows), np.nan)
+    if expected is not None:
+        wrong, steps = expected[order], np.ones(len(rows), np.bool_)
+        steps[:-1] = (wrong[:-1] != wrong[1:]) | (scores[:-1] != scores[1:])
+        wrong = wrong.clip(min=_FEWEST_EXPECTED)
+        q = monotone_rates(is_decoy, steps, wrong)
+        pep = np.minimum(error_probabilities(np.cumsum(steps[::-1])[::-1], is_decoy), np.maximum(wrong, q))
+        scores = np.maximum.accumulate(scores[::-1])[::-1]  # so that they still fall down the table
+    elif has_decoys:
+        q = monotone_rates(is_decoy, np.append(scores[:-1] != scores[1:], True)[: len(rows)])
+        pep = error_probabilities(scores, is_decoy)
+    return pd.DataFrame({"winner": rows, "is_decoy": is_decoy, "score": scores, "q_value": q, "pep": pep}, order)
+
+
+def _picked(
+    winners: Winners, of_peptides: Array, groups: Groups, has_decoys: bool = True, expected: Array | None = None
+) -> pd.DataFrame:
+    database, best = winners.origins.database, groups.best
+    ranked = np.argsort(best) if expected is None else np.lexsort((best, expected))
+    kept = pick(groups, ranked, database.twin, database.kind != TARGET)
+    return _level(winners, of_peptides[best[kept]], has_decoys, None if expected is None else expected[kept]).set_axis(
+        kept
     )
-    passing = (int((peptides["q_value"] <= rate).sum()) for rate in _GROUPING_RATES)
-    database = winners.origins.database
-    membership = winners.origins.membership[sequence[peptides["winner"]]]
-    groups = pick(group_proteins(membership, next(filter(None, passing), 0)), database.twin, database.kind != TARGET)
-    proteins = level(peptides["winner"].to_numpy()[[group.best for group in groups]])
-    return Confidence(psms, peptides, proteins, groups)
+
+
+def _sharpened(plain: Confidence, levels: list[str], winners: Winners, membership: csr_array) -> Confidence:
+    scatter = Scatter(winners, plain.groups, membership, plain.peptide_of_winner)
+    by_group, of_peptides = scatter.expected_groups(), plain.peptides["winner"].to_numpy()
+    if not (by_group < 1).any():
+        return plain
+    psms, peptides, proteins = plain.levels.values()
+    if "psms" in levels:
+        rows = psms["winner"].to_numpy()
+        psms = _level(winners, rows, expected=scatter.expected_matches(by_group, by_peptide=False)[rows])
+    if "peptides" in levels:
+        expected = np.ones(len(peptides))
+        np.minimum.at(expected, plain.peptide_of_winner, scatter.expected_matches(by_group, by_peptide=True))
+        peptides = _level(winners, of_peptides, expected=expected).assign(psm_count=peptides["psm_count"])
+    if "proteins" in levels:
+        proteins = _picked(winners, of_peptides, plain.groups, expected=by_group)
+    return replace(plain, psms=psms, peptides=peptides, proteins=proteins, small_levels=tuple(levels))

@@ -36,7 +36,8 @@ def why_little_is_found(
     if empty and fdr < _LOOSER_FDR and (not is_nothing or spectra < 1 / _LOOSER_FDR):
         yield (
             f"No {' or '.join(_LEVELS[level] for level in empty)} reach {fdr * 100:g}% FDR: with fewer than "
-            f"{round(1 / fdr):,} identifications nothing can, because the estimate is (decoys + 1) / targets. "
+            f"{round(1 / fdr):,} identifications the estimate, (decoys + 1) / targets, cannot, and the test for small "
+            "samples needs several peptides of one protein, and many other proteins in the FASTA. "
             f"At 5% there are {', '.join(f'{looser[level]:,} {_LEVELS[level]}' for level in empty)}."
         )
     if is_nothing or 0 < looser["psms"] < _POOR_SHARE * spectra:

@@ -1,15 +1,16 @@
 """The tables that users see."""
 
-import math
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from metasearch.arrays import Array, ragged_ranges
 from metasearch.chemistry.ions import ion_mz
-from metasearch.concluding.confidence import Confidence
+from metasearch.concluding.confidence import Confidence, above_every_decoy
 from metasearch.concluding.winners import Winners
+from metasearch.concluding.yields import credited_winners
 from metasearch.model.candidates import Candidates
 from metasearch.model.proteins import Proteins
 from metasearch.rescoring.merging.merge import Merged
@@ -17,7 +18,8 @@ from metasearch.rescoring.merging.merge import Merged
 _STATISTICS = ["is_decoy", "score", "q_value", "pep"]
 _PSM_COLUMNS = [
     "run", "spectrum_id", "charge", "peptide", "peptidoform", "proteins", *_STATISTICS, "engines", "votes", "scan",
-    "retention_time", "precursor_mz", "mass", "mass_error_ppm", "isotope_error", "pass", "candidate", "spectrum_row",
+    "retention_time", "precursor_mz", "mass", "mass_error_ppm", "isotope_error", "pass", "protein_group", "candidate",
+    "spectrum_row",
 ]  # fmt: skip
 
 
@@ -59,11 +61,14 @@ def described_matches(candidates: Candidates, rows: Array, spectrum_rows: Array)
     )
 
 
-def psm_table(winners: Winners, ranked: pd.DataFrame) -> pd.DataFrame:
-    """`ranked` are rows of `Confidence.psms`. The winners have the columns of `described_matches`."""
+def psm_table(winners: Winners, confidence: Confidence, ranked: pd.DataFrame) -> pd.DataFrame:
+    """`ranked` are rows of `confidence.psms`. The winners have the columns of `described_matches`."""
     rows = ranked["winner"].to_numpy()
     columns = {name: winners.table[name].array.take(rows) for name in _PSM_COLUMNS if name in winners.table}
     columns["proteins"] = winners.origins.accessions().array.take(winners["sequence"][rows])
+    columns["protein_group"] = _names(
+        winners, confidence, confidence.groups.inferred[confidence.peptide_of_winner[rows]]
+    )
     columns |= {name: ranked[name].to_numpy() for name in _STATISTICS}
     return pd.DataFrame({name: columns[name] for name in _PSM_COLUMNS}, copy=False)
 
@@ -76,40 +81,77 @@ def _proposers(candidates: Candidates, rows: Array) -> pd.Series:
     return pd.Series(pd.array(labels, dtype="str").take(pattern))
 
 
-def peptide_table(winners: Winners, confidence: Confidence) -> pd.DataFrame:
-    rows = confidence.peptides["winner"].to_numpy()
-    proteins = winners.origins.accessions().array.take(winners["sequence"][rows])
-    names = pd.DataFrame({"peptide": winners.table["peptide"].array.take(rows), "proteins": proteins})
-    return pd.concat([names, confidence.peptides[[*_STATISTICS, "psm_count"]]], axis=1)
+def peptide_table(winners: Winners, confidence: Confidence, fdr: float) -> pd.DataFrame:
+    peptides = confidence.peptides
+    rows = peptides["winner"].to_numpy()
+    columns = {
+        "peptide": winners.table["peptide"].array.take(rows),
+        "proteins": winners.origins.accessions().array.take(winners["sequence"][rows]),
+        **{name: peptides[name].to_numpy() for name in (*_STATISTICS, "psm_count")},
+        "pass": winners.table["pass"].array.take(credited_winners(winners, confidence, fdr)),
+        "protein_group": _names(winners, confidence, confidence.groups.inferred[peptides.index]),
+    }
+    return pd.DataFrame(columns)
 
 
 def protein_table(winners: Winners, confidence: Confidence, fdr: float) -> pd.DataFrame:
-    """`peptide_count` and `coverage` count the peptides that pass at `fdr`, or failing that the best one."""
-    proteins = winners.origins.database.proteins
-    peptides = confidence.peptides
-    passes = (~(peptides["q_value"] > fdr)).tolist()
-    counted = [[row for row in group.peptides if passes[row]] or [group.best] for group in confidence.groups]
-    leaders = np.array([group.proteins[0] for group in confidence.groups], np.int64)
-    wrong = peptides["psm_pep"].tolist()
-    return pd.DataFrame(
-        {
-            "protein_group": pd.array([";".join(proteins.accessions[g.proteins]) for g in confidence.groups], "str"),
-            "is_decoy": confidence.proteins["is_decoy"],
-            "score": confidence.proteins["score"],
-            "probability": np.array([1 - math.prod(wrong[row] for row in g.peptides) for g in confidence.groups]),
-            "q_value": confidence.proteins["q_value"],
-            "pep": confidence.proteins["pep"],
-            "peptide_count": np.array([len(rows) for rows in counted], np.int64),
-            "coverage": _coverage(winners, leaders, counted, winners["sequence"][peptides["winner"]]),
-            "description": pd.array(proteins.descriptions[leaders], "str"),
-        }
+    groups, ranked, psms = confidence.groups, confidence.proteins, confidence.psms
+    peptides, count, inferred, unique_to = (
+        confidence.peptides.sort_index(),
+        len(groups.proteins),
+        groups.inferred,
+        groups.unique_to,
+    )
+    held = groups.holds.tocoo()
+    standing = _standing(confidence.peptides, fdr)[np.argsort(confidence.peptides.index)][held.row]
+    counted = _counted(held.col, standing, held.row == groups.best[held.col], count)
+    peptide, group = held.row[counted], held.col[counted]
+    of_psm = inferred[confidence.peptide_of_winner[psms["winner"]]]
+    is_best = np.isin(psms["winner"], ranked["winner"])[of_psm >= 0]
+    counted_psms = _counted(of_psm[of_psm >= 0], _standing(psms, fdr)[of_psm >= 0], is_best, count)
+    wrong = np.ones(count + 1)
+    np.multiply.at(wrong, unique_to, peptides["psm_pep"].to_numpy())
+    by_group = {
+        "peptide_count": np.bincount(group, minlength=count),
+        "coverage": _coverage(winners, winners["sequence"][peptides["winner"]][peptide], groups.leaders, group),
+        "description": pd.array(winners.origins.database.proteins.descriptions[groups.leaders], "str"),
+        "unique_peptide_count": np.bincount(group[unique_to[peptide] >= 0], minlength=count),
+        "psm_count": np.bincount(of_psm[of_psm >= 0][counted_psms], minlength=count),
+    }
+    numbers = ranked.index.to_numpy()
+    columns = {
+        "protein_group": _names(winners, confidence, numbers),
+        **{name: ranked[name].to_numpy() for name in ("is_decoy", "score")},
+        "probability": 1 - wrong[numbers],
+        **{name: ranked[name].to_numpy() for name in ("q_value", "pep")},
+    }
+    return pd.DataFrame(columns | {name: values[numbers] for name, values in by_group.items()})
+
+
+def _names(winners: Winners, confidence: Confidence, numbers: Array) -> Any:
+    """Of these groups. -1 gives ""."""
+    accessions = winners.origins.database.proteins.accessions
+    return pd.array([*(";".join(accessions[members]) for members in confidence.groups.proteins), ""], "str").take(
+        numbers
     )
 
 
-def _coverage(winners: Winners, leaders: Array, counted: list[list[int]], sequence_of_peptide: Array) -> Array:
+def _standing(level: pd.DataFrame, fdr: float) -> Array:
+    """2 for a row that passes, and 1 for another that beats every decoy: too few may do so to prove the rate."""
+    return np.where(level["q_value"] > fdr, above_every_decoy(level), 2)
+
+
+def _counted(group: Array, standing: Array, is_best: Array, count: int) -> Array:
+    """Each group's rows of the highest standing that it has, or its best row if it has none."""
+    highest = np.zeros(count, standing.dtype)
+    np.maximum.at(highest, group, standing)
+    return np.where(highest[group] > 0, standing == highest[group], is_best)
+
+
+def _coverage(winners: Winners, sequences: Array, leaders: Array, group: Array) -> Array:
+    """By group, of its leader, from the `sequences` that lie beside `group`."""
     proteins, found, length = winners.origins.database.proteins, winners.origins.found, winners.lengths
-    sequences = sequence_of_peptide[[row for rows in counted for row in rows]]
-    wanted = sequences * len(proteins) + np.repeat(leaders, [len(rows) for rows in counted])
+    wanted = sequences * len(proteins) + leaders[group]
     places = found.take(np.isin(found.peptide * len(proteins) + found.protein, wanted))
     covered = np.unique(ragged_ranges(proteins.offsets[places.protein] + places.position, length[places.peptide])[0])
     residues = np.diff(np.searchsorted(covered, proteins.offsets))[leaders]

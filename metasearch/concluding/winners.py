@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from scipy.sparse import csr_array
 
 from metasearch.arrays import Array, offsets_from
 from metasearch.model.candidates import counted_winners
@@ -16,19 +17,24 @@ from metasearch.rescoring.merging.protein_origins import ProteinOrigins
 @dataclass(frozen=True)
 class Winners:
     table: pd.DataFrame
-    """candidate, score, is_decoy, tiebreak, pass_number, sequence (a row of `origins`), and whatever else is wanted."""
+    """candidate, score, own_score (which knows nothing of proteins), is_decoy, tiebreak, pass_number, sequence (a row
+    of `origins`), perhaps protein_ends (where its modifications put it), and whatever else is wanted."""
     origins: ProteinOrigins
     hashes: Array
     """By sequence."""
     lengths: Array
 
     @classmethod
-    def of(cls, merged: Merged, scores: Array, rows: Array | None = None, pass_number: Array | int = 0) -> "Winners":
-        """`rows` are by default each spectrum's best. Rows scored NaN take no part."""
+    def of(
+        cls, merged: Merged, scores: Array, rows: Array | None = None, pass_number: Array | int = 0, plain: bool = False
+    ) -> "Winners":
+        """`rows` are by default each spectrum's best. Rows scored NaN take no part. `plain` scores are an engine's."""
         candidates = merged.candidates
         rows = counted_winners(candidates, scores) if rows is None else rows
         sequences, first, sequence = np.unique(merged.sequence[rows], return_index=True, return_inverse=True)
-        columns = {"candidate": rows, "score": scores[rows], "pass_number": pass_number, "sequence": sequence}
+        own = scores if plain or "first_pass_score" not in candidates.table else candidates["first_pass_score"]
+        columns = {"candidate": rows, "score": scores[rows], "own_score": own[rows]}
+        columns |= {"pass_number": np.broadcast_to(pass_number, len(rows)), "sequence": sequence}
         table = pd.DataFrame(columns | {name: candidates[name][rows] for name in ("is_decoy", "tiebreak")})
         peptides = candidates.peptides.take(rows[first])
         return cls(table, merged.origins.take(sequences), peptide_hashes(peptides)[0], peptides.lengths)
@@ -49,6 +55,25 @@ class Winners:
         table["candidate"] += np.repeat(first_candidates, sizes)
         origins = ProteinOrigins.concatenate([part.origins for part in parts]).take(by_pass[earliest])
         return cls(table, origins, distinct, np.concatenate([part.lengths for part in parts])[by_pass[earliest]])
+
+    def possible_proteins(self, rows: Array) -> csr_array:
+        """Sequences by proteins. If one of the `rows` is modified as only a protein's end can be, its sequence keeps
+        just the proteins that it begins or ends."""
+        membership, found, proteins = self.origins.membership, self.origins.found, self.origins.database.proteins
+        if "protein_ends" not in self.table or not ((ends := self.table["protein_ends"].take(rows)) != "").any():
+            return membership
+        start = proteins.offsets[found.protein] + found.position
+        is_at = {
+            "N": (found.position == 0) | ((found.position == 1) & (proteins.residues[start - 1] == ord("M"))),
+            "C": start + self.lengths[found.peptide] == proteins.offsets[found.protein + 1],
+        }
+        fits = np.ones(len(start), np.bool_)
+        for end, at_it in is_at.items():
+            fits &= at_it | ~np.isin(found.peptide, self["sequence"][rows][ends.str.contains(end)])
+        narrowed = np.intersect1d(found.peptide[fits], found.peptide[~fits])
+        pairs, wanted = membership.tocoo(), found.peptide[fits] * len(proteins) + found.protein[fits]
+        kept = ~np.isin(pairs.row, narrowed) | np.isin(pairs.row.astype(np.int64) * len(proteins) + pairs.col, wanted)
+        return csr_array((pairs.data[kept], (pairs.row[kept], pairs.col[kept])), shape=membership.shape)
 
     def __getitem__(self, column: str) -> Array:
         return self.table[column].to_numpy()

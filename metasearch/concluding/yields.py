@@ -11,15 +11,22 @@ from metasearch.model.results import FIRST_SEARCH
 COUNTS = ("psms", "decoys", "peptides", "decoy_peptides", "new_peptides", "variant_peptides")
 
 
+def credited_winners(winners: Winners, confidence: Confidence, fdr: float) -> Array:
+    """Beside the peptides: a winner of the earliest pass that found each with an accepted score, or else its best."""
+    peptides, peptide = confidence.peptides, confidence.peptide_of_winner
+    best = winners["score"][peptides.sort_index()["winner"]]
+    threshold = best[peptides.index[peptides["q_value"] <= fdr]].min(initial=np.inf)
+    good = np.flatnonzero(winners["score"] >= np.minimum(best[peptide], threshold))
+    good = good[np.argsort(winners["pass_number"][good], kind="stable")]
+    return good[np.unique(peptide[good], return_index=True)[1]][peptides.index]
+
+
 def yields_by_pass(winners: Winners, confidence: Confidence, fdr: float) -> dict[str, dict[str, int]]:
-    """A peptide is credited to the earliest pass that found it with an accepted score. It is a variant if at least
-    half of it lies within peptides of the first search, as a semi-specific form does; otherwise it is new."""
+    """A peptide is a variant if at least half of it lies within peptides of the first search, as a semi-specific form
+    does; otherwise it is new."""
     table = winners.table
     psms = confidence.psms["winner"][confidence.psms["q_value"] <= fdr].to_numpy()
-    threshold = confidence.peptides["score"][confidence.peptides["q_value"] <= fdr].min()
-    good = np.flatnonzero(winners["score"] >= threshold)
-    good = good[np.argsort(winners["pass_number"][good], kind="stable")]
-    peptides = good[np.unique(winners["sequence"][good], return_index=True)[1]]
+    peptides = credited_winners(winners, confidence, fdr)[confidence.peptides["q_value"] <= fdr]
     is_first = (table["pass"].take(peptides) == FIRST_SEARCH).to_numpy()
     variant = np.zeros(len(table), np.bool_)
     variant[peptides[~is_first]] = _overlaps(

@@ -8,11 +8,14 @@ from metasearch.arrays import Array
 def q_values(scores: Array, is_decoy: Array) -> Array:
     """The lowest (D + 1) / T over all thresholds that accept the row, capped at 1. Equal scores pass together."""
     order = np.argsort(-scores)
-    ranked = scores[order]
-    decoys = np.cumsum(is_decoy[order])
-    targets = np.arange(1, len(order) + 1) - decoys
-    rate = np.minimum((decoys + 1) / np.maximum(targets, 1), 1.0)
-    rate[:-1][ranked[:-1] == ranked[1:]] = np.inf
-    result = np.empty(len(order))
-    result[order] = np.minimum.accumulate(rate[::-1])[::-1]
+    ranked, result = scores[order], np.empty(len(order))
+    result[order] = monotone_rates(is_decoy[order], np.append(ranked[:-1] != ranked[1:], True)[: len(order)])
     return result
+
+
+def monotone_rates(is_decoy: Array, may_end: Array, unseen: Array | float = 1.0) -> Array:
+    """For rows that come best first, the lowest (D + unseen) / T of the lists that hold each and end where they may."""
+    decoys = np.cumsum(is_decoy)
+    targets = np.arange(1, len(decoys) + 1) - decoys
+    rate = np.where(may_end, np.minimum((decoys + unseen) / np.maximum(targets, 1), 1.0), np.inf)
+    return np.minimum.accumulate(rate[::-1])[::-1]

@@ -11,6 +11,7 @@ import pandas as pd
 from metasearch.arrays import Array
 from metasearch.chemistry.modification import Modification
 from metasearch.model import result_blocks
+from metasearch.model.places import Places
 from metasearch.model.proteins import Proteins
 from metasearch.model.result_blocks import HeldBlock, ResultBlock
 from metasearch.model.run_settings import search_with
@@ -58,12 +59,14 @@ class Results:
 
     psms: pd.DataFrame
     """run, spectrum_id, charge, peptide, peptidoform, proteins, is_decoy, score, q_value, pep, engines, votes, scan,
-    retention_time, precursor_mz, mass, mass_error_ppm, isotope_error, pass; `candidate`, a row of `candidates`; and
-    `spectrum_row`, a row of `spectra`."""
+    retention_time, precursor_mz, mass, mass_error_ppm, isotope_error, pass, protein_group; `candidate`, a row of
+    `candidates`; and `spectrum_row`, a row of `spectra`."""
     peptides: pd.DataFrame
-    """peptide, proteins, is_decoy, score, q_value, pep, psm_count."""
+    """peptide, proteins, is_decoy, score, q_value, pep, psm_count, pass, protein_group (the one that it is inferred to
+    come from), start, end, before, after (in that group's first protein), gene, is_contaminant."""
     proteins: pd.DataFrame
-    """protein_group, is_decoy, score, probability, q_value, peptide_count, coverage (0 to 1), description."""
+    """protein_group, is_decoy, score, probability, q_value, pep, peptide_count, coverage (0 to 1), description,
+    unique_peptide_count, psm_count, gene, is_contaminant, length, mass."""
     summary: dict[str, Any]
     settings: Settings
     """As resolved: they rerun as a profile."""
@@ -130,6 +133,11 @@ class Results:
         return self._searches.get(run, self.settings.search)
 
     @cached_property
+    def places(self) -> Places:
+        """Finds peptides in `sequences`."""
+        return Places(self.sequences, [self.settings.search, *self._searches.values()])
+
+    @cached_property
     def _searches(self) -> dict[str, SearchSettings]:
         return {run: search_with([run], self.settings) for run in self.settings.runs}
 
@@ -182,6 +190,8 @@ def amended(results: Results, **attributes: Any) -> Results:
     """Unlike `dataclasses.replace`, it loads nothing and keeps what has been worked out."""
     copied = object.__new__(Results)
     vars(copied).update(vars(results) | attributes)
+    if attributes.keys() & {"psms", "coisolated"}:
+        vars(copied).pop("matches", None)
     return copied
 
 
@@ -195,6 +205,15 @@ def listed_rows(table: pd.DataFrame, fdr: float) -> Array:
     is_target = ~table["is_decoy"].to_numpy(np.bool_)
     passing = np.flatnonzero(is_target & ~(table["q_value"] > max(fdr, _LOOSEST_LISTED)))
     return passing if len(passing) >= _FEWEST_LISTED else np.flatnonzero(is_target)[:_FEWEST_LISTED]
+
+
+def leading_proteins(results: Results, most: int = 5) -> pd.DataFrame:
+    """The accepted groups with the most PSMs. If there are none, those with several peptides that beat every decoy."""
+    groups = results.proteins
+    leading = groups[(groups["q_value"] <= results.settings.fdr) & ~groups["is_decoy"]]
+    if leading.empty:
+        leading = groups[~groups["is_decoy"].cummax() & (groups["peptide_count"] > 2) & groups["q_value"].notna()]
+    return leading.sort_values("psm_count", ascending=False, kind="stable").head(most)
 
 
 @dataclass(frozen=True)

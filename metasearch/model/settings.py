@@ -1,8 +1,9 @@
 """Everything that decides the results of a run. A profile is this, as TOML."""
 
+import os
 from typing import Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
 from metasearch.model.search_settings import SearchSettings, StrictModel
 
@@ -10,6 +11,11 @@ PROFILE_FORMAT_VERSION = 1
 
 Widenable = Literal["specificity", "missed_cleavages", "variable_mods"]
 PluginKind = Literal["engine", "reader", "feature", "learner", "combiner", "writer", "scorer", "pass", "quantifier"]
+
+
+def _file_names(given: Any) -> Any:
+    listed = given if isinstance(given, list | tuple) else [given]
+    return [os.fspath(each) if isinstance(each, os.PathLike) else each for each in listed]
 
 
 class DecoySettings(StrictModel):
@@ -39,6 +45,8 @@ class Settings(StrictModel):
     """None: the combiner's own choice, or else every feature that is on by default."""
     writers: tuple[str, ...] = ()
     """Formats to write besides the tables and the report."""
+    contaminants: Annotated[tuple[str, ...], BeforeValidator(_file_names)] = ()
+    """FASTA files whose proteins are searched too, and marked as contaminants."""
     search: SearchSettings = SearchSettings()
     runs: dict[str, dict[str, Any]] = Field(default_factory=dict)
     """Search settings for some runs, as `[runs.<name>]`. The name is a run's or a file's, or a pattern with * and ?."""

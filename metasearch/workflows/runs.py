@@ -4,11 +4,13 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from metasearch.concluding.details import with_contaminants
 from metasearch.errors import InputError
 from metasearch.model.proteins import Proteins
 from metasearch.model.results import Results, amended
 from metasearch.model.spectra import Spectra
 from metasearch.passes.choice import with_passes_settled
+from metasearch.preparing.contaminants import lacking_contaminants, read_contaminants, with_added
 from metasearch.preparing.fasta import read_fasta
 from metasearch.preparing.importing.evidence import add_results, import_results
 from metasearch.preparing.importing.queries import Source
@@ -58,13 +60,16 @@ def search_files(
         if not path.exists():
             raise InputError("no such file", path)
     with context.opened() as context:
+        contaminants = read_contaminants(context.settings, context.notify)
         inputs, proteins = read_experiment(spectra, fasta, context)
+        if lacking := lacking_contaminants(proteins, context.settings.search):
+            context.notify(lacking)
         sources = stages.read_results(results, decoys, context) if results else []
         if sources or any(each.engine.own_database for each in context.searcher().engines(context.settings)):
             found = _beside_other_searches(inputs.runs, proteins, sources, context)
         else:
             found = search_runs(inputs.runs, proteins, context, output)
-    return _with_inputs(found, fasta, inputs.left_out)
+    return _with_inputs(found, fasta, contaminants, inputs.left_out)
 
 
 def combine_files(
@@ -76,12 +81,13 @@ def combine_files(
     elif context.settings.passes:
         context.notify("There are no later passes: they search the spectra again, so they need --spectra and --fasta.")
         context = context.changed(passes=())
+    contaminants = read_contaminants(context.settings, context.notify)
     given = stages.read_spectra(spectra, context) if spectra else None
     sources = stages.read_results(results, decoys, context)
     with context.timed("read"):
         proteins = read_fasta(fasta, context.notify) if fasta else None
         evidence = import_results(sources, given, proteins, context.settings, context.notify)
-    return _with_inputs(rescore(evidence, context), fasta, {})
+    return _with_inputs(rescore(evidence, context), fasta, contaminants, {})
 
 
 def _beside_other_searches(
@@ -103,9 +109,11 @@ def _read_proteins(spectra: Sequence[Path], fasta: Sequence[Path], context: RunC
     if not spectra or not fasta:
         raise InputError("a search needs at least one spectrum file and one FASTA file")
     with context.timed("read"):
-        return read_fasta(fasta, context.notify)
+        proteins = read_fasta(fasta, context.notify)
+        return with_added(proteins, read_contaminants(context.settings, context.notify), context.settings)
 
 
-def _with_inputs(results: Results, fasta: Sequence[Path], left_out: dict[str, str]) -> Results:
+def _with_inputs(results: Results, fasta: Sequence[Path], contaminants: Proteins, left_out: dict[str, str]) -> Results:
+    results = with_contaminants(results, contaminants) if len(contaminants) else results
     named = {"fasta": [path.name for path in fasta], "runs_left_out": left_out}
     return amended(results, summary=results.summary | named)

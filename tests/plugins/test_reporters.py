@@ -120,14 +120,16 @@ def results():
     ]
     psms = pd.DataFrame(rows, columns=["peptidoform", "proteins", "q_value", "is_decoy"])
     psms = psms.assign(run="r", spectrum_id=list("abcdefg"), peptide=list("ACDEFGH"), candidate=psms.index)
-    psms = psms.assign(charge=2, mass=900.0, score=1.0)
+    psms = psms.assign(
+        charge=2, mass=900.0, score=1.0, protein_group=psms["proteins"].str.replace(";.*", "", regex=True)
+    )
     peaks = peaks_of(KIT["TMT6"], np.outer(2 ** np.arange(7), np.arange(1, 7) * 100))
     groups = {"protein_group": ["A", "B"], "description": "", "q_value": 0.0, "is_decoy": False}
     results = Results(
         psms=psms,
         coisolated=psms.iloc[[3]].assign(peptide="OTHER"),
         peptides=pd.DataFrame(),
-        proteins=pd.DataFrame(groups),
+        proteins=pd.DataFrame(groups).assign(peptide_count=3, unique_peptide_count=2),
         summary={"runs": ["r"]},
         settings=Settings(),
         candidates=pd.DataFrame({"spectrum": psms.index}),

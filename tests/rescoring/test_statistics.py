@@ -2,10 +2,8 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy.sparse import csr_array
 from scipy.stats import norm
 
-from metasearch.concluding.protein_groups import group_proteins, pick
 from metasearch.model.competition import best_of_each
 from metasearch.model.fdr import q_values
 from metasearch.model.posterior import error_probabilities
@@ -37,29 +35,6 @@ def test_error_probabilities_recover_a_known_mixture():
     assert np.abs(estimate - truth).mean() < 0.02
     assert estimate.min() > 0
     assert (np.diff(estimate[np.argsort(scores)]) <= 1e-12).all()
-
-
-def groups_of(proteins_of_peptides, confident):
-    membership = np.zeros((len(proteins_of_peptides), 6), bool)
-    for row, proteins in enumerate(proteins_of_peptides):
-        membership[row, proteins] = True
-    return group_proteins(csr_array(membership), confident)
-
-
-def test_alike_proteins_group_subsets_vanish_and_a_weak_match_splits_nothing():
-    groups = groups_of([[0, 1, 2], [0, 1], [3], [1]], confident=3)
-    assert [(group.proteins, group.peptides) for group in groups] == [([0, 1], [0, 1, 3]), ([3], [2])]
-
-
-def test_a_group_is_scored_by_a_peptide_of_its_own():
-    groups = groups_of([[0, 1], [0], [0], [1]], confident=4)
-    assert [(group.proteins, group.best) for group in groups] == [([0], 1), ([1], 3)]
-
-
-def test_picking_keeps_the_better_twin():
-    groups = groups_of([[0], [4], [3], [1], [2]], confident=5)
-    picked = pick(groups, twin=np.array([0, 1, 2, 0, 1, 2]), is_decoy=np.arange(6) >= 3)
-    assert [group.proteins for group in picked] == [[0], [4], [2]]
 
 
 def test_our_logistic_regression_agrees_with_scikit_learns():

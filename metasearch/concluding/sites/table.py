@@ -1,21 +1,20 @@
 """The table of sites."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
-
 import numpy as np
 import pandas as pd
 
+from metasearch.chemistry.naming import ModificationNames
 from metasearch.chemistry.peptides import Peptides
 from metasearch.concluding.sites.arrangements import Arranger
 from metasearch.concluding.sites.localiser import Localiser, Matched, Site
 from metasearch.host.kinds.quantifier import Identified
+from metasearch.model.places import Place, Places
 from metasearch.model.proteins import Proteins
 
 COLUMNS = [
     "run", "spectrum_id", "peptidoform", "modification", "residue", "position", "protein_position", "probability",
     "q_value", "protein", "protein_sites", "possible_sites", "alternatives", "determining_ions", "charge",
-    "psm_peptidoform", "pass", "candidate",
+    "psm_peptidoform", "pass", "protein_group", "sequence_window", "candidate",
 ]  # fmt: skip
 _MOST_EXAMPLES = 500
 
@@ -29,11 +28,17 @@ def site_table(found: Identified, proteins: Proteins | None) -> pd.DataFrame:
     chosen = matches[forms.isin(modified)]
     if chosen.empty:
         return pd.DataFrame(columns=COLUMNS)
-    sequences = _Sequences.of(proteins, chosen["proteins"])
-    distinct = chosen.drop_duplicates("peptidoform")[["peptide", "peptidoform", "proteins"]]
+    wanted = chosen["protein_group"].drop_duplicates().str.split(";").explode()
+    own = proteins and proteins.take(np.flatnonzero(pd.Index(proteins.accessions).isin(wanted)))
+    places, names = Places(own, [found.search]), ModificationNames(found.modifications)
+
+    def in_group(peptide: str, group: str, ends: str = "") -> list[Place]:
+        return [place for accession in group.split(";") for place in places.find(peptide, accession, ends)]
+
+    distinct = chosen.drop_duplicates("peptidoform")[["peptide", "peptidoform", "protein_group"]]
     arranged = {
-        form: arranger.arrange(sequence, form, sequences.protein_ends(sequence, listed))
-        for sequence, form, listed in distinct.itertuples(index=False)
+        form: arranger.arrange(sequence, form, "".join(map(places.ends_of, in_group(sequence, group))))
+        for sequence, form, group in distinct.itertuples(index=False)
     }
     examples = _matched(matches.iloc[:: -(-len(matches) // _MOST_EXAMPLES)])
     localised = Localiser(found.spectra, found.search.fragment_tol, examples).localise(
@@ -43,44 +48,22 @@ def site_table(found: Identified, proteins: Proteins | None) -> pd.DataFrame:
     table = chosen.take(rows)
     listed = [site._replace(probability=site.rounded(4)) for each in localised for site in each.sites]
     sites = pd.DataFrame(listed, table.index, Site._fields)
-    places = [
-        [(accession, start + position) for accession, start in sequences.starts(peptide, own).items()]
-        for peptide, own, position in zip(table["peptide"], table["proteins"], sites["position"], strict=True)
+    likeliest = [localised[row].peptidoform for row in rows.tolist()]
+    on_proteins = [
+        [(place.accession, place.start - 1 + position) for place in in_group(peptide, group, names.protein_ends(form))]
+        for peptide, group, form, position in zip(
+            table["peptide"], table["protein_group"], likeliest, sites["position"], strict=True
+        )
     ]
     return table.assign(**{name: values.array for name, values in sites.items()}).assign(
         psm_peptidoform=table["peptidoform"].array,
-        peptidoform=[localised[row].peptidoform for row in rows.tolist()],
-        protein=[own[0][0] if own else "" for own in places],
-        protein_position=pd.array([own[0][1] if own else None for own in places], "Int64"),
-        protein_sites=[";".join(f"{accession}:{position}" for accession, position in own) for own in places],
+        peptidoform=likeliest,
+        protein=[own[0][0] if own else "" for own in on_proteins],
+        protein_position=pd.array([own[0][1] if own else None for own in on_proteins], "Int64"),
+        protein_sites=[";".join(f"{accession}:{position}" for accession, position in own) for own in on_proteins],
+        sequence_window=[places.window(*own[0]) if own else "" for own in on_proteins],
     )[COLUMNS]
 
 
 def _matched(matches: pd.DataFrame) -> Matched:
     return Matched(Peptides.parse(matches["peptidoform"]), matches["charge"].to_numpy(), matches["spectrum"].to_numpy())
-
-
-@dataclass(frozen=True)
-class _Sequences:
-    by_accession: Mapping[str, str]
-
-    @classmethod
-    def of(cls, proteins: Proteins | None, lists: pd.Series) -> "_Sequences":
-        if proteins is None:
-            return cls({})
-        wanted = lists.drop_duplicates().str.split(";").explode()
-        own = proteins.take(np.flatnonzero(pd.Index(proteins.accessions).isin(wanted)))
-        return cls(dict(zip(own.accessions, own.sequences().str.replace("I", "L").tolist(), strict=True)))
-
-    def starts(self, peptide: str, proteins: str) -> dict[str, int]:
-        """By accession, how many residues precede the peptide's first occurrence. Unknown sequences are left out."""
-        wanted = peptide.replace("I", "L")
-        found = {accession: self.by_accession.get(accession, "").find(wanted) for accession in proteins.split(";")}
-        return {accession: start for accession, start in found.items() if start >= 0}
-
-    def protein_ends(self, peptide: str, proteins: str) -> str:
-        ends = ""
-        for accession, start in self.starts(peptide, proteins).items():
-            sequence = self.by_accession[accession]
-            ends += "N" * (sequence[:start] in ("", "M")) + "C" * (start + len(peptide) == len(sequence))
-        return ends

@@ -1,6 +1,6 @@
 "use strict";
 // Users' text only ever reaches the document through textContent.
-const page = { data: JSON.parse(document.getElementById("page-data").textContent), onRow: {} };
+const page = { data: JSON.parse(document.getElementById("page-data").textContent), onRow: {}, onCell: {} };
 
 page.element = (parent, tag, text = "", className = "") => {
   const element = parent.appendChild(document.createElement(tag));
@@ -12,7 +12,7 @@ page.element = (parent, tag, text = "", className = "") => {
 page.format = (value) => {
   if (value === null) return "";
   if (typeof value !== "number") return String(value);
-  if (Number.isInteger(value)) return value.toLocaleString("en");
+  if (Number.isInteger(value)) return (value + 0).toLocaleString("en"); // the sum turns -0 into 0
   if (Math.abs(value) < 0.001) return value.toExponential(1);
   return Math.abs(value) >= 100 ? value.toFixed(2) : value.toPrecision(3);
 };
@@ -91,7 +91,9 @@ page.showTable = (parent, { name, columns, rows }) => {
       const line = page.element(body, "tr");
       rows[number].forEach((value, column) => {
         const text = columns[column] === "q_value" ? page.formatQ(value) : page.format(value);
-        page.element(line, "td", text, numeric[column] ? "number" : "").title = value ?? "";
+        const cell = page.element(line, "td", text, numeric[column] ? "number" : "");
+        cell.title = value ?? "";
+        page.onCell[name]?.(cell, columns[column], number);
       });
       if (page.onRow[name]) {
         Object.assign(line, { className: "opens", tabIndex: 0, onclick: () => page.onRow[name](number) });
@@ -102,6 +104,11 @@ page.showTable = (parent, { name, columns, rows }) => {
     if (position) position.textContent = `${last && start + 1} to ${last} of ${page.format(shown.length)}`;
   }
   fill();
+};
+
+page.rowOf = (name, row) => {
+  const { columns, rows } = page.data.tables.find((table) => table.name === name);
+  return Object.fromEntries(columns.map((heading, column) => [heading, rows[row][column]]));
 };
 
 page.openDialog = (heading) => {

@@ -34,8 +34,8 @@ def count_by_pass(results: Results, originals: Proteins, rates: tuple[float, ...
     return pd.DataFrame(rows, columns=["pass", "level", "claimed_fdr", *COUNTS])
 
 
-def count_entrapped_groups(results: Results, originals: Proteins, rates: tuple[float, ...]) -> pd.DataFrame:
-    """For results in which each protein's entrapment copy is a protein of its own.
+def count_entrapped_groups(proteins: pd.DataFrame, originals: Proteins, rates: tuple[float, ...]) -> pd.DataFrame:
+    """For groups, best first, from a database in which each protein's entrapment copy is one of its own.
 
     A protein that is in the sample cannot be wrong, so doubling the entrapped groups would overstate the error. An
     absent protein and its copy are alike, so a copy that is accepted alone stands for one wrong original, and one that
@@ -44,7 +44,7 @@ def count_entrapped_groups(results: Results, originals: Proteins, rates: tuple[f
     copies = set(originals.accessions + SUFFIX)
     rows = []
     for rate in rates:
-        passing = results.proteins[results.proteins["q_value"] <= rate]
+        passing = proteins[proteins["q_value"] <= rate]
         groups = [group.split(";") for group in passing["protein_group"][~passing["is_decoy"]]]
         place = {accession: row for row, group in enumerate(groups) for accession in group}
         weights = []

@@ -83,5 +83,5 @@ def judge(found: Searched | Evidence, targets: Proteins, context: RunContext, *,
         )
         # Its notices would repeat the first's, and mourn the peptides that spanned a joint.
         results = rescore(apart, replace(context, notify=Notices(quiet=True)), only_to_count=True)
-        counts = pd.concat([counts, count_entrapped_groups(results, targets, rates)])
+        counts = pd.concat([counts, count_entrapped_groups(results.proteins, targets, rates)])
     return Trials(counts.assign(seed=settings.seed), by_pass.assign(seed=settings.seed), settings)

@@ -11,8 +11,10 @@ import numpy as np
 import pandas as pd
 
 from metasearch.arrays import Array, offsets_from
+from metasearch.chemistry.naming import ModificationNames
 from metasearch.concluding import tables
 from metasearch.concluding.confidence import assess
+from metasearch.concluding.details import with_details
 from metasearch.concluding.engine_worth import peptides_of_one_engine, suggest_leaving_out
 from metasearch.concluding.little_found import Circumstances, why_little_is_found
 from metasearch.concluding.winners import Winners
@@ -47,18 +49,20 @@ def conclude(
     gathered = _gather(experiment, as_log_odds, list(reports), searched.engines if has_decoys else (), context)
     blocks = [] if only_to_count else _laid_out(experiment, as_log_odds, gathered.alone, gathered.starts, context)
     winners, calibrated = gathered.winners, reports[FIRST_SEARCH].calibrated and not as_log_odds
-    confidence = assess(winners, calibrated=calibrated, has_decoys=has_decoys)
+    confidence = assess(winners, fdr, calibrated=calibrated, has_decoys=has_decoys)
     is_coisolated = winners["is_coisolated"][confidence.psms["winner"]]
     stated = replace(confidence, psms=confidence.psms[~is_coisolated])
-    psms, further = (tables.psm_table(winners, own) for own in (stated.psms, confidence.psms[is_coisolated]))
-    peptides = tables.peptide_table(winners, confidence)
+    psms, further = (
+        tables.psm_table(winners, confidence, own) for own in (stated.psms, confidence.psms[is_coisolated])
+    )
+    peptides = tables.peptide_table(winners, confidence, fdr)
     proposed = pd.concat([table[["peptide", "is_decoy", "q_value", "engines"]] for table in (psms, further)])
     only_from, counts = peptides_of_one_engine(proposed, peptides, searched.engines, fdr), Counts()
     if has_decoys:
         counts = Counts(stated.counts(fdr), stated.counts(LOOSER_FDR))
         suggest_leaving_out(searched.record.seconds, only_from, stated.counts(fdr)["peptides"], context.notify)
-        spectra, database = sum(searched.run_sizes.values()), searched.blocks[0].database
-        circumstances = Circumstances(spectra, settings.search, database, gathered.lacks_activation)
+        size, database = sum(searched.run_sizes.values()), searched.blocks[0].database
+        circumstances = Circumstances(size, settings.search, database, gathered.lacks_activation)
         for notice in why_little_is_found(stated.counts, fdr, circumstances):
             context.notify(notice)
     summary = summary_of(
@@ -73,12 +77,13 @@ def conclude(
         "sequences": tables.named_proteins(winners),
         "files": {name: content for report in reports.values() for name, content in report.files.items()},
         "settings": settings,
-        "summary": summary | {"peptides_only_from": only_from},
+        "summary": summary | {"peptides_only_from": only_from, "small_sample_levels": list(confidence.small_levels)},
     }
     if len(blocks) != 1 or not isinstance(lone := blocks[0], HeldBlock):
-        return in_blocks(blocks, searched.files, searched.run_sizes, **fields)
+        return with_details(in_blocks(blocks, searched.files, searched.run_sizes, **fields))
     held, candidates, features = lone.held
-    return Results(**fields, candidates=candidates, features=features, spectra=replace(held, files=searched.files))
+    spectra = replace(held, files=searched.files)
+    return with_details(Results(**fields, candidates=candidates, features=features, spectra=spectra))
 
 
 @dataclass(frozen=True)
@@ -123,17 +128,23 @@ def _list_winners(
     pooled, first = pool_passes(standings, as_log_odds), standings.outcomes[0].merged
     candidates = pooled.merged.candidates
     described = tables.described_matches(candidates, pooled.winners, desk.block.spectrum_rows)
+    searches = [each.merged.candidates.search for each in standings.outcomes]
+    names = ModificationNames({mod: None for each in searches for mod in (*each.fixed_mods, *each.variable_mods)})
+    described["protein_ends"] = pd.array([*map(names.protein_ends, described["peptidoform"].tolist())], "str")
     winners = Winners.of(pooled.merged, pooled.scores, pooled.winners, pd.Index(passes).get_indexer(described["pass"]))
     return {
         "winners": replace(winners, table=pd.concat([winners.table, described], axis=1)),
         "candidates": len(candidates),
         "lacks_activation": bool(len(desk.spectra.mz) and (desk.spectra.table["activation"] == "").all()),
-        **{f"engine {at}": Winners.of(first, first.candidates.main_score(name)) for at, name in enumerate(engines)},
+        **{
+            f"engine {at}": Winners.of(first, first.candidates.main_score(name), plain=True)
+            for at, name in enumerate(engines)
+        },
     }
 
 
 def _engine_alone(engine: str, parts: Sequence[Winners], starts: Array, alone: Sequence[Alone], fdr: float) -> Counts:
-    confidence = assess(Winners.concatenate(parts, starts[:-1].tolist()))
+    confidence = assess(Winners.concatenate(parts, starts[:-1].tolist()), fdr)
     q = confidence.psms.sort_values("winner")["q_value"].to_numpy()
     by_block = np.split(q, np.cumsum([len(part.table) for part in parts])[:-1])
     for own, part, values in zip(alone, parts, by_block, strict=True):

@@ -67,7 +67,7 @@ class Experiment:
         has_peaks = first.block.held is None or bool(len(first.block.held.mz))
         self.has_decoys = searched.decoys_usable
         self.passes = (context.settings.passes or ()) if first.database and self.has_decoys and has_peaks else ()
-        self.settings = context.settings.changed(runs={}, writers=(), description="")
+        self.settings = context.settings.changed(runs={}, writers=(), contaminants=(), description="")
         self.residues = len(first.database.proteins.residues) if first.database else 0
         if searched.in_memory:
             self.steps = Steps(context, context.opened_workspace.here, code, hold=True, lasting=False)

@@ -18,6 +18,7 @@ from metasearch.notices import Notify
 from metasearch.workflows.context import RunContext
 from metasearch.workflows.experiment.measuring import with_quantities, with_sites
 from metasearch.workflows.rescore import brought_up_to_date
+from metasearch.workflows.results.migration import with_current_columns
 from metasearch.workflows.results.store import read_store, write_store
 
 _STORE = "data"
@@ -28,6 +29,7 @@ _OURS = (*(f"{name}.tsv" for name in _TABLES), "summary.json", "settings.toml", 
 
 def save_results(results: Results, folder: Path, context: RunContext, overwrite: bool) -> None:
     defaults = [each.name for each in context.registry.registrations("writer") if each.item.by_default]
+    results = with_current_columns(results)
     for name, stage in _STAGES.items():
         if getattr(results, name) is None:
             results = stage(results, context)
@@ -62,7 +64,7 @@ def load_results(folder: Path) -> Results:
         summary = json.loads((folder / "summary.json").read_text(encoding="utf-8-sig"))
     except ValueError as error:
         raise InputError(f"the file is damaged: {error}", folder / "summary.json") from None
-    results = read_store(folder / _STORE, summary)
+    results = with_current_columns(read_store(folder / _STORE, summary))
     lacking = (name for name in _STAGES if getattr(results, name) is None)
     return amended(results, **{name: Deferred(partial(_worked_out, name, results)) for name in lacking})
 

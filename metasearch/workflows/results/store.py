@@ -23,7 +23,7 @@ from metasearch.model.spectra import SpectrumFile
 FORMAT_VERSION = 2
 """Version 1 is the same with one block, and without sites and quantities."""
 _TABLES = ("psms", "coisolated", "peptides", "proteins", "sites")
-_WHOLE_OR_MISSING = ("scan", "protein_position")
+_WHOLE_OR_MISSING = ("scan", "protein_position", "start", "end", "length")
 
 
 def write_store(results: Results, folder: Path) -> None:

@@ -120,7 +120,7 @@ class ReporterIons(Quantifier):
             columns |= {
                 f"{channel.name} {narrow}": own for channel, own in zip(kit.label.channels, values.T, strict=True)
             }
-        return psms[[*_NAMING, "peptide"]].assign(**columns)
+        return psms[[*_NAMING, "peptide", "protein_group"]].assign(**columns)
 
     def tabulate(self, measured: pd.DataFrame, results: Results) -> dict[str, pd.DataFrame]:
         label = measured["kit"].map(lambda number: KITS[number].label.name)
@@ -132,9 +132,9 @@ class ReporterIons(Quantifier):
         except InputError as error:
             raise NotApplicable(str(error)) from None
         channels = sorted(channels_of(psms), key=lambda name: (name[:3], name[3:] == "C"))
-        group = _only_group(psms["proteins"], results.proteins)
+        has_group = psms["protein_group"].isin(results.proteins["protein_group"]) & ~_is_shared(psms, results.proteins)
         clean = (psms["q_value"] <= results.settings.fdr) & ~psms["chimeric"] & ~(psms["purity"] < settings.min_purity)
-        psms = psms.assign(protein_group=group, quantified=clean & (group != "") & (psms[channels] > 0).any(axis=1))
+        psms = psms.assign(quantified=clean & has_group & (psms[channels] > 0).any(axis=1))
         # Channels of two labels are other samples, whatever their names.
         by_run = settings.by_run or label.nunique() > 1
         return {
@@ -209,12 +209,9 @@ def _chimeric(found: Identified, psms: pd.DataFrame) -> Array:
     return psms.index.isin(pairs["index"][pairs["peptide"] != pairs["other"]])
 
 
-def _only_group(proteins: pd.Series, groups: pd.DataFrame) -> pd.Series:
-    """The one protein group that holds each peptide, or "" for a peptide that several share."""
-    names = groups["protein_group"][~groups["is_decoy"]].tolist()
-    group_of = {accession: name for name in names for accession in name.split(";")}
-    only = {}
-    for listed in proteins.unique().tolist():
-        own = {group_of[accession] for accession in listed.split(";") if accession in group_of}
-        only[listed] = own.pop() if len(own) == 1 else ""
-    return proteins.map(only).astype("str")
+def _is_shared(psms: pd.DataFrame, groups: pd.DataFrame) -> pd.Series:
+    """Whether a second group counts the peptide too, so that its channels are a mixture."""
+    sharing = groups["protein_group"][groups["unique_peptide_count"] < groups["peptide_count"]].tolist()
+    group_of = {accession: name for name in sharing for accession in name.split(";")}
+    lists = psms["proteins"].unique().tolist()
+    return psms["proteins"].isin([each for each in lists if len({*map(group_of.get, each.split(";"))} - {None}) > 1])

@@ -84,17 +84,11 @@ def _as_cell(value: object) -> object:
 
 
 def protein_counts(results: Results) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The target groups that have an accepted PSM, best first, and beside them a column of counts for each run.
-
-    A PSM counts once for every group that holds its peptide.
-    """
+    """The target groups that have an accepted PSM, best first, and beside them a column of counts for each run."""
     groups = results.proteins[~results.proteins["is_decoy"]].reset_index(drop=True)
-    accepted = results.matches.loc[is_accepted(results, results.matches), ["proteins", "run"]]
-    sizes = accepted.groupby(["proteins", "run"]).size().reset_index(name="size")
-    members = groups["protein_group"].str.split(";").explode().rename("protein").rename_axis("group").reset_index()
-    lists = sizes[["proteins"]].drop_duplicates()
-    owners = lists.assign(protein=lists["proteins"].str.split(";")).explode("protein").merge(members)
-    cells = sizes.merge(owners[["proteins", "group"]].drop_duplicates())
+    accepted = results.matches.loc[is_accepted(results, results.matches), ["protein_group", "run"]]
+    sizes = accepted.groupby(["protein_group", "run"]).size().reset_index(name="size")
+    cells = sizes.merge(groups[["protein_group"]].reset_index(names="group"))
     rows, row = np.unique(cells["group"], return_inverse=True)
     runs = pd.Index(results.summary["runs"])
     counts = np.zeros((len(rows), len(runs)), np.int32)

@@ -8,19 +8,20 @@ from typing import Any, Literal, NamedTuple
 import pandas as pd
 
 from metasearch.plugin import PROTON, Modification, NotApplicable, Results, UnimodEntry
-from metasearch.plugin.writing import ModificationNames, NamedShift
+from metasearch.plugin.writing import ModificationNames, NamedShift, Place
 from metasearch_plugins.writers.run_files import run_files, with_references
 
 _TERMINI: dict[str, Literal["N", "C"]] = {"N-term": "N", "C-term": "C"}
 
 
-class Place(NamedTuple):
+class Unplaced(NamedTuple):
+    """In a protein whose sequence is not known."""
+
     accession: str
-    start: int | None = None
-    """From 1. None if the protein's sequence is not known."""
-    end: int | None = None
-    before: str | None = None
-    after: str | None = None
+    start: None = None
+    end: None = None
+    before: None = None
+    after: None = None
 
 
 @dataclass(frozen=True)
@@ -31,7 +32,8 @@ class Form:
     peptide: str
     is_decoy: bool
     shifts: list[NamedShift]
-    places: list[Place]
+    places: list[Place | Unplaced]
+    """One in each protein that holds it."""
 
 
 class Declared(NamedTuple):
@@ -76,11 +78,10 @@ class Matches:
             calculated_mz=table["mass"] / table["charge"].where(table["charge"] > 0) + PROTON,
         )
         known = results.sequences
-        self.sequences: dict[str, str] = dict(zip(known.accessions, known.sequences(), strict=True)) if known else {}
+        self.sequences = results.places.sequences
         self.descriptions: dict[str, str] = (
             dict(zip(known.accessions, known.descriptions, strict=True)) if known else {}
         )
-        self._without_isoleucine = {name: sequence.replace("I", "L") for name, sequence in self.sequences.items()}
         names = ModificationNames(results.modifications)
         self.forms = {
             psm.peptidoform: Form(
@@ -88,7 +89,7 @@ class Matches:
                 psm.peptide,
                 psm.is_decoy,
                 names.shifts(psm.peptidoform),
-                self._places(psm.peptide, psm.proteins),
+                self._places(psm, names.protein_ends(psm.peptidoform)),
             )
             for number, psm in enumerate(rows_of(table.drop_duplicates("peptidoform")), 1)
         }
@@ -108,17 +109,12 @@ class Matches:
             listed.append(Declared(Modification(name, mass, residue, _TERMINI.get(site)), False, residue, unimod))
         return listed
 
-    def _places(self, peptide: str, proteins: str) -> list[Place]:
-        places, wanted = [], peptide.replace("I", "L")
-        for accession in (proteins or "unknown").split(";"):
-            start = self._without_isoleucine.get(accession, "").find(wanted)
-            if start < 0:
-                places.append(Place(accession))
-                continue
-            sequence, end = self.sequences[accession], start + len(peptide)
-            flanks = sequence[start - 1] if start else "-", sequence[end : end + 1] or "-"
-            places.append(Place(accession, start + 1, end, *flanks))
-        return places
+    def _places(self, psm: Any, ends: str) -> list[Place | Unplaced]:
+        find = self._results.places.find
+        found = {name: find(psm.peptide, name, ends) for name in (psm.proteins or "unknown").split(";")}
+        if ends and any(found.values()):  # the other proteins cannot have given this form
+            return [own[0] for own in found.values() if own]
+        return [next(iter(own or find(psm.peptide, name)), Unplaced(name)) for name, own in found.items()]
 
 
 def rows_of(table: pd.DataFrame) -> Iterator[Any]:

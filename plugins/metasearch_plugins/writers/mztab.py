@@ -98,7 +98,7 @@ def _psms(matches: Matches, search: Line) -> Iterator[Line]:
         *("PSH", "sequence", "PSM_ID", "accession", "unique", "database", "database_version", "search_engine"),
         *("search_engine_score[1]", "search_engine_score[2]", "modifications", "retention_time", "charge"),
         *("exp_mass_to_charge", "calc_mass_to_charge", "spectra_ref", "pre", "post", "start", "end"),
-        *(_DECOY_COLUMN, "opt_global_pep", "opt_global_spectrum_id", "opt_global_pass"),
+        *(_DECOY_COLUMN, "opt_global_pep", "opt_global_spectrum_id", "opt_global_pass", "opt_global_protein_group"),
     )
     for psm in rows_of(matches.table):
         form = matches.forms[psm.peptidoform]
@@ -109,5 +109,5 @@ def _psms(matches: Matches, search: Line) -> Iterator[Line]:
                 *("PSM", psm.peptide, psm.number, place.accession, int(len(form.places) == 1), *search),
                 *(psm.score, psm.q_value, shifts, psm.retention_time, psm.charge or None, psm.precursor_mz),
                 *(psm.calculated_mz, reference, place.before, place.after, place.start, place.end),
-                *(int(psm.is_decoy), psm.pep, psm.spectrum_id, psm.search_pass),
+                *(int(psm.is_decoy), psm.pep, psm.spectrum_id, psm.search_pass, psm.protein_group),
             )

@@ -85,7 +85,8 @@ class FlashLfq(Writer):
             "Peptide Monoisotopic Mass": psms["mass"].groupby(psms["peptidoform"]).transform("first").round(6),
             "Scan Retention Time": (psms["retention_time"] / 60).round(5),
             "Precursor Charge": psms["charge"],
-            "Protein Accession": psms["proteins"],
+            # It would take each name of a list for a group, and a peptide of two groups counts for neither.
+            "Protein Accession": psms["protein_group"].str.replace(r";.*", "", regex=True),
         }
         write_tsv(pd.DataFrame(columns), path)
 

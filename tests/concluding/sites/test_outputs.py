@@ -67,7 +67,7 @@ def test_the_report_draws_a_chimeric_etd_spectrum_with_its_sites(searched, tmp_p
     spectra = Spectra.build(results.spectra.table.assign(activation="ETD"), mz, np.arange(7.0) + 3, offsets)
     Report().write(changed(results, psms=first, coisolated=second, spectra=spectra), tmp_path / "report.html")
     with opened(tmp_path / "report.html") as page:
-        page.click("tr.opens")
+        page.click("tr.opens:has-text('AS[Phospho]')")
         page.wait_for_selector("dialog .textpoint:has-text('z3')")
         assert page.inner_text("dialog h2") == "AS[Phospho]GLTVEK, 2+"
         assert "which is drawn: ASGLT[Phospho]VEK" in page.inner_text("dialog")

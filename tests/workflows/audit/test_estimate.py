@@ -104,5 +104,5 @@ def test_each_seed_adds_its_one_to_the_decoys_of_a_pass():
 def test_an_entrapment_protein_is_weighed_against_its_original():
     groups = ["A", "A_entrapment", "B_entrapment", "B", "C_entrapment", "D;E_entrapment", "DECOY_E", "C"]
     table = pd.DataFrame({"protein_group": groups, "is_decoy": np.arange(8) == 6, "q_value": [0.01] * 7 + [0.5]})
-    counts = count_entrapped_groups(SimpleNamespace(proteins=table), ORIGINALS, (0.01,))
+    counts = count_entrapped_groups(table, ORIGINALS, (0.01,))
     assert counts.to_numpy().tolist() == [["proteins", 0.01, 6, 3, 1, 1 + 3 + 2, 1 + 9 + 4]]

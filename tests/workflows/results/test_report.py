@@ -12,13 +12,13 @@ from tests.workflows.results.browser import MARKUP, opened
 def test_the_report_works_offline_and_shows_markup_as_text(finished):
     results, folder = finished
     with opened(folder / "report.html") as page:
-        assert page.inner_text(".headline strong") == str(results.summary["counts"]["psms"])
-        assert page.locator(".js-plotly-plot").count() == (8 if results.summary["importance"] else 6)
+        assert page.inner_text(".headline strong") == str(results.summary["counts"]["proteins"])
+        assert page.locator(".js-plotly-plot").count() == (11 if results.summary["importance"] else 9)
         assert MARKUP.strip() in page.text_content("main")
         assert page.locator("main img, main b").count() == 0
         wanted = ModificationNames(results.modifications).spelled(results.psms["peptidoform"][30])
         page.locator("input").last.fill(wanted)
-        page.click("tr.opens")
+        page.locator("tr.opens").last.click()
         assert wanted in page.inner_text("dialog h2")
         page.wait_for_selector("dialog .textpoint:has-text('y')")
         assert "narrow" in page.inner_text("dialog table")
@@ -28,7 +28,7 @@ def test_the_report_works_offline_and_shows_markup_as_text(finished):
 def test_the_report_copes_without_decoys_spectra_or_proteins(shared_data, name, tmp_path):
     Report().write(metasearch.combine(list((shared_data / "formats").glob(name))), tmp_path / "report.html")
     with opened(tmp_path / "report.html") as page:
-        page.click("tr.opens")
+        page.locator("tr.opens").last.click()
         assert "its first choice" in page.inner_text("dialog table")
 
 

@@ -1,6 +1,5 @@
-"""The report's tables, and what opens when a PSM is clicked."""
+"""The report's peptides and PSMs, and what opens when a PSM is clicked."""
 
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -9,12 +8,12 @@ import pandas as pd
 from metasearch.plugin import Results
 from metasearch.plugin.pages import Page
 from metasearch.plugin.writing import ModificationNames
-from metasearch_plugins.writers.listing import worth_listing
+from metasearch_plugins.writers.listing import MOST_ROWS, shortened, worth_listing
 from metasearch_plugins.writers.report.plots import thinned
+from metasearch_plugins.writers.report.scripts import add_script
 from metasearch_plugins.writers.report.spectrum_view import MOST_PEAKS, SpectrumView
 
-MOST_ROWS, MOST_PSMS = 8000, 3000
-_LONGEST_TEXT = 100
+MOST_PSMS = 3000
 _OF_MATCHES = [
     "run",
     "spectrum_id",
@@ -30,14 +29,10 @@ _OF_MATCHES = [
 
 
 def add_tables(page: Page, results: Results) -> None:
-    for heading, table, file, columns in (
-        ("Proteins", results.proteins, "proteins.tsv", ["protein_group", "description", "peptide_count", "coverage"]),
-        ("Peptides", results.peptides, "peptides.tsv", ["peptide", "proteins", "psm_count", "pep"]),
-    ):
-        listed, which = worth_listing(results, table, columns)
-        cut = f" Only the best {MOST_ROWS:,} are shown." if len(listed) > MOST_ROWS else ""
-        page.section(heading, f"{which}.{cut} {file} has them all, and the decoys.")
-        page.table(_shortened(listed.head(MOST_ROWS)))
+    listed, which = worth_listing(results, results.peptides, ["peptide", "protein_group", "gene", "psm_count", "pep"])
+    cut = f" Only the best {MOST_ROWS:,} are shown." if len(listed) > MOST_ROWS else ""
+    page.section("Peptides", f"{which}.{cut} peptides.tsv has them all, and the decoys.")
+    page.table(shortened(listed.head(MOST_ROWS).drop(columns=["gene"] * bool((listed["gene"] == "").all()))))
     _add_psms(page, results)
 
 
@@ -45,30 +40,24 @@ def _add_psms(page: Page, results: Results) -> None:
     listed, which = worth_listing(results, results.matches, _OF_MATCHES)
     listed = listed.reset_index(drop=True)
     psms = thinned(listed, MOST_PSMS)
-    cut = f" Only {MOST_PSMS:,} are shown, evenly spaced from best to worst." if len(listed) > MOST_PSMS else ""
+    cut = (
+        f" Only {MOST_PSMS:,} are shown, evenly spaced from best to worst; the command metasearch show draws any."
+        if len(listed) > MOST_PSMS
+        else ""
+    )
     files = "psms.tsv has" if results.coisolated.empty else "psms.tsv and coisolated.tsv have"
     spectrum = f"its spectrum (the {MOST_PEAKS} strongest peaks, and weaker ions) and " if results.has_peaks else ""
     page.section("PSMs", f"{which}.{cut} {files} them all. Click one for {spectrum}each engine's opinion.")
 
     view, names = SpectrumView(results, listed, psms), ModificationNames(results.modifications)
     columns = ["run", "spectrum_id", "peptidoform", "charge", "proteins", "votes", "score", "q_value", "pep"]
-    table = _shortened(psms[columns + ["pass"] * (psms["pass"].nunique() > 1)])
+    table = shortened(psms[columns + ["pass"] * (psms["pass"].nunique() > 1)])
     table = table.assign(peptidoform=psms["peptidoform"].map(names.spelled))
     if any(sites := view.site_summaries()):
         table.insert(3, "sites", sites)
     page.table(table, name="psms")
-    script = Path(__file__).with_name("spectrum.js").read_text(encoding="utf-8")
-    page.script(script, spectra=view.data(), opinions=_opinions(results, psms, names))
-
-
-def _shortened(table: pd.DataFrame) -> pd.DataFrame:
-    text = table.select_dtypes("str")
-    return table.assign(
-        **{
-            name: column.where(column.str.len() <= _LONGEST_TEXT, column.str.slice(0, _LONGEST_TEXT) + "…")
-            for name, column in text.items()
-        }
-    )
+    add_script(page, "spectrum.js", spectra=view.data())
+    add_script(page, "psms.js", opinions=_opinions(results, psms, names))
 
 
 def _opinions(results: Results, psms: pd.DataFrame, names: ModificationNames) -> list[dict[str, Any]]:

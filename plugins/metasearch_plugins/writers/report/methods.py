@@ -123,7 +123,19 @@ def _combining(results: Results) -> str:
     coisolated = f" and {more:,} co-isolated ones" if (more := summary.get("coisolated_psms")) else ""
     return (
         f"{ranking} Targets and decoys competed for each spectrum, and the false discovery rate was estimated as "
-        f"(decoys + 1) / targets for PSMs, peptides and picked protein groups. At {summary['fdr'] * 100:g}% FDR, "
+        f"(decoys + 1) / targets for PSMs, peptides and picked protein groups. {_small_sample(summary)}"
+        f"At {summary['fdr'] * 100:g}% FDR, "
         f"{counts['psms']:,} PSMs{coisolated}, {counts['peptides']:,} peptides and {counts['proteins']:,} protein "
         "groups were accepted."
+    )
+
+
+def _small_sample(summary: dict[str, Any]) -> str:
+    names = {"psms": "PSMs", "peptides": "peptides", "proteins": "protein groups"}
+    if not (levels := summary.get("small_sample_levels")):
+        return ""
+    return (
+        f"As the {_listed(map(names.get, levels))} were few, those of proteins with several peptides were ranked "
+        "first, and the 1 was replaced by the number of such matches expected by chance, from the decoys of the whole "
+        "database and the share of it that those proteins make up. "
     )

@@ -6,8 +6,9 @@ import pandas as pd
 
 from metasearch.plugin import Results
 from metasearch.plugin.pages import Page
+from metasearch.plugin.writing import leading_proteins
 
-_LEVELS = {"psms": "PSMs", "peptides": "peptides", "proteins": "protein groups"}
+_LEVELS = {"proteins": "protein groups", "peptides": "peptides", "psms": "PSMs"}
 
 
 def has_error_rates(results: Results) -> bool:
@@ -30,15 +31,26 @@ def add_overview(page: Page, results: Results) -> None:
             remark = f"{_gain(counts[level], engines[best][level])} on {best}, the best engine alone"
         figures.append((f"{counts[level]:,}", f"{label} at {rate} FDR", remark))
     if coisolated := summary.get("coisolated_psms"):
-        figures.insert(
-            1, (f"{coisolated:,}", f"co-isolated PSMs at {rate} FDR", "besides those of the stated precursors")
-        )
+        figures.append((f"{coisolated:,}", f"co-isolated PSMs at {rate} FDR", "besides those of the stated precursors"))
     page.headline(figures)
+    if len(leading := leading_proteins(results)):
+        named = [_named(group) for group in leading.itertuples()]
+        passes = leading["q_value"].iloc[0] <= summary["fdr"]
+        page.text(
+            f"{'The leading proteins' if passes else 'No protein is accepted. The likeliest'}: {'; '.join(named)}."
+        )
     page.notices(summary["notices"])
-    page.table(_engine_table(summary, rate))
 
 
-def _engine_table(summary: dict[str, Any], rate: str) -> pd.DataFrame:
+def _named(group: Any) -> str:
+    accession = group.protein_group.partition(";")[0]
+    facts = [f"{group.peptide_count:,} peptides", f"{group.coverage:.0%} covered" * pd.notna(group.coverage)]
+    facts = [accession * bool(group.gene), *facts, "a contaminant" * group.is_contaminant]
+    return f"{group.gene.partition(';')[0] or accession} ({', '.join(filter(None, facts))})"
+
+
+def engine_table(summary: dict[str, Any]) -> pd.DataFrame:
+    rate = f"{summary['fdr'] * 100:g}%"
     counts, engines = summary["counts"], summary["engines"]
     later = len(summary.get("passes", ())) > 1
     rows = [("combined, all passes" if later else "combined", *(counts[level] for level in _LEVELS), "")]

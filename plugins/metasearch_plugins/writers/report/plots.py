@@ -7,7 +7,7 @@ import pandas as pd
 
 from metasearch.plugin import Array, Results
 from metasearch.plugin.pages import COLOURS, Page
-from metasearch_plugins.writers.report.overview import has_error_rates
+from metasearch_plugins.writers.report.overview import engine_table, has_error_rates
 
 _MOST_POINTS = 3000
 _MOST_INTERSECTIONS = 15
@@ -33,6 +33,7 @@ def add_plots(page: Page, results: Results) -> None:
         return
     rate = results.settings.fdr if results.summary["counts"]["psms"] else max(results.settings.fdr, 0.05)
     accepted = psms[(psms["q_value"] <= rate) & ~psms["is_decoy"]]
+    page.table(engine_table(results.summary))
     _yield_curves(page, results)
     # Later passes do not use every engine.
     first = accepted[accepted["pass"] == "first"]

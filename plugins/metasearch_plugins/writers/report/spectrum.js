@@ -20,27 +20,37 @@ function colourOf({ label, peptide, holdsStart }, isChimeric) {
   return label ? colours[isChimeric ? peptide % colours.length : holdsStart ? 0 : 1] : UNEXPLAINED;
 }
 
-// The sequence, with a mark at each bond whose ions were seen: below for b and c, above for y and z.
-function drawLadder(parent, peptidoform, peaks, isChimeric) {
-  const residues = [...peptidoform.matchAll(/([A-Z])(\[)?/g)];
-  const ladder = page.element(parent, "span", "", "ladder");
-  ladder.style.cssText = "font: 17px/1.9 ui-monospace, monospace; margin-right: 14px";
-  const cells = residues.map(([, letter, isModified]) => {
-    const cell = page.element(ladder, "span", letter);
-    cell.style.cssText = `padding: 3px 6px; background-repeat: no-repeat; font-weight: ${isModified ? 800 : 400}`;
-    return { cell, strokes: new Set() };
-  });
+const LADDER_HEIGHT = 58;
+const asPlotlyText = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;");
+
+// A caption and the sequence above the plot, with a mark at each bond whose ions were seen: below for b and c, above
+// for y and z. They are part of the figure, so that they are saved with it.
+function ladder({ form, caption, colour }, peaks, level, width, isChimeric) {
+  const residues = [...form.matchAll(/([A-Z])(\[)?/g)];
+  const [step, middle] = [Math.min(26, (width - 80) / residues.length), 22 + LADDER_HEIGHT * level];
+  const corner = { xref: "paper", yref: "paper", x: 0, y: 1, yanchor: "middle", showarrow: false };
+  const annotations = residues.map(([, letter, isModified], at) => ({
+    ...corner,
+    text: isModified ? `<b>${letter}</b>` : letter,
+    xanchor: "center",
+    xshift: step * (at + 0.5),
+    yshift: middle,
+    font: { size: Math.min(17, step), color: isModified ? page.data.colours[6] : undefined },
+  }));
+  annotations.push({ ...corner, text: asPlotlyText(caption), xanchor: "left", yshift: middle + 27, font: { color: colour } });
+  const strokes = new Map();
   for (const peak of peaks.filter(({ role }) => role !== SATELLITE)) {
     const size = parseInt(peak.label.slice(1));
-    const colour = colourOf(peak, isChimeric);
-    const [paint, corner] = [`linear-gradient(${colour}, ${colour})`, peak.holdsStart ? "right bottom" : "left top"];
-    const { strokes } = cells[peak.holdsStart ? size - 1 : cells.length - size];
-    strokes.add(`${paint} ${corner} / 2px 50% no-repeat, ${paint} ${corner} / 8px 2px no-repeat`);
+    const [x, side] = peak.holdsStart ? [step * size, -1] : [step * (residues.length - size), 1];
+    strokes.set(`M${x},${middle}V${middle + 13 * side}H${x + 7 * side}`, colourOf(peak, isChimeric));
   }
-  for (const { cell, strokes } of cells) cell.style.background = [...strokes].join(", ");
+  const inPixels = { xref: "paper", yref: "paper", xsizemode: "pixel", ysizemode: "pixel", xanchor: 0, yanchor: 1 };
+  const shapes = [...strokes].map(([path, color]) => ({ ...inPixels, type: "path", path, line: { color, width: 2 } }));
+  return { annotations, shapes };
 }
 
-function drawSpectrum(parent, peaks, isChimeric) {
+function drawSpectrum(plot, peptides, peaks) {
+  const isChimeric = peptides.length > 1;
   const groups = new Map();
   for (const peak of peaks.toSorted((a, b) => (b.role ?? 3) - (a.role ?? 3))) {
     const key = `${colourOf(peak, isChimeric)} ${peak.role}`;
@@ -66,32 +76,37 @@ function drawSpectrum(parent, peaks, isChimeric) {
   });
   const xaxis = { title: { text: "m/z" }, hoverformat: ".4f" };
   const yaxis = { title: { text: "intensity (%)" }, range: [0, 112] };
-  page.draw(page.element(parent, "div"), { data, layout: { showlegend: false, xaxis, yaxis } });
-}
-
-function showPeptides(dialog, match, peptides, peaks) {
-  const isChimeric = peptides.length > 1;
-  const likeliest = peptides[0][1];
-  if (likeliest) page.element(dialog, "p", `The likeliest arrangement, which is drawn: ${likeliest}`);
-  peptides.forEach(([form, named = match.peptidoform, charge = match.charge, q = match.q_value], number) => {
-    const line = page.element(dialog, "div", "", "peptide");
-    drawLadder(line, form, peaks.filter(({ peptide }) => peptide === number), isChimeric);
-    if (!isChimeric) return;
-    const caption = page.element(line, "span", `${named}, ${charge}+, q-value ${page.format(q)}`);
-    caption.style.color = colourOf({ label: named, peptide: number }, true);
+  const ladders = peptides.map((each, number) => {
+    const own = peaks.filter(({ peptide }) => peptide === number);
+    return ladder(each, own, peptides.length - 1 - number, plot.clientWidth, isChimeric);
   });
-  drawSpectrum(dialog, peaks, isChimeric);
+  const [annotations, shapes] = ["annotations", "shapes"].map((part) => ladders.flatMap((each) => each[part]));
+  const top = 6 + LADDER_HEIGHT * peptides.length;
+  const size = { height: 330 + top, margin: { l: 56, r: 12, t: top, b: 46 } };
+  return page.draw(plot, { data, layout: { showlegend: false, xaxis, yaxis, annotations, shapes, ...size } });
 }
 
-page.onRow.psms = (row) => {
-  const { columns, rows } = page.data.tables.find(({ name }) => name === "psms");
-  const match = Object.fromEntries(columns.map((name, column) => [name, rows[row][column]]));
-  const dialog = page.openDialog(match.peptidoform + (match.charge ? `, ${match.charge}+` : ""));
-  page.element(dialog, "p", `${match.spectrum_id} in ${match.run}. Proteins: ${match.proteins}`);
+function showSpectrum(parent, match, peptides, peaks) {
+  const likeliest = peptides[0][1];
+  if (likeliest) page.element(parent, "p", `The likeliest arrangement, which is drawn: ${likeliest}`);
+  const captioned = peptides.map(([form, named = match.peptidoform, charge = match.charge, q = match.q_value], number) => {
+    const facts = [named, charge && `${charge}+`, typeof q === "number" && `q-value ${page.formatQ(q)}`];
+    const caption = [...facts, !number && `${match.spectrum_id} in ${match.run}`].filter(Boolean).join(", ");
+    return { form, caption, colour: peptides.length > 1 ? colourOf({ label: named, peptide: number }, true) : undefined };
+  });
+  const save = page.element(parent, "button", "Save as SVG", "save");
+  const plot = page.element(parent, "div");
+  const filename = `${peptides[0][0].replace(/[^A-Z]/g, "")}-${match.run}-${match.spectrum_id}`.replace(/[^\w-]+/g, "_");
+  save.onclick = () => Plotly.downloadImage(plot, { format: "svg", filename: filename.slice(0, 120), width: null, height: null });
+  return drawSpectrum(plot, captioned, peaks);
+}
+
+// `row` is the match's position in page.data.spectra.
+page.showMatch = (parent, match, row) => {
   const { peaks, peptides, sites } = page.data.spectra;
-  if (peaks[row]) showPeptides(dialog, match, peptides[row], readPeaks(peaks[row]));
+  const drawn = peaks[row] && showSpectrum(parent, match, peptides[row], readPeaks(peaks[row]));
   if (sites[row].length) {
-    page.showTable(page.element(dialog, "div", "", "table sites"), {
+    page.showTable(page.element(parent, "div", "", "table sites"), {
       columns: ["modification", "site", "probability", "other sites", "site-determining ions (◆)"],
       rows: sites[row].map(([name, site, probability, ...lists]) => [
         name,
@@ -101,14 +116,5 @@ page.onRow.psms = (row) => {
       ]),
     });
   }
-  page.showTable(page.element(dialog, "div", "", "table opinions"), {
-    columns: ["engine", "rank", "score", "q-value on its own", "its first choice"],
-    rows: page.data.opinions.map((each) => [
-      each.engine,
-      each.rank[row] ?? "not proposed",
-      each.score[row] === null ? "" : `${each.scoreName} ${page.format(each.score[row])}`,
-      each.q[row],
-      each.favourite[row] ?? (each.rank[row] ? "this match" : "no match"),
-    ]),
-  });
+  return drawn;
 };

@@ -19,10 +19,11 @@ _PEAK = np.dtype([("mz", "<f4"), ("mark", "<u2"), ("height", "u1")])
 class SpectrumView:
     """`shown` are the matches that can be opened: some of `listed`, with its index."""
 
-    def __init__(self, results: Results, listed: pd.DataFrame, shown: pd.DataFrame) -> None:
+    def __init__(self, results: Results, listed: pd.DataFrame, shown: pd.DataFrame, all_peaks: bool = False) -> None:
+        self._all_peaks = all_peaks
         self._results, self._names = results, ModificationNames(results.modifications)
         spectrum = listed["spectrum_row"][listed["spectrum_row"].isin(shown["spectrum_row"])]
-        self._spectrum = spectrum[shown.index].to_numpy()
+        self._spectrum = shown["spectrum_row"].to_numpy()
         # A row for each peptide of each view, numbered from 0 with the match that was opened first.
         views = pd.DataFrame({"view": np.arange(len(shown)), "opened": shown.index, "spectrum": self._spectrum})
         best = spectrum[spectrum.groupby(spectrum).cumcount() < _MOST_PEPTIDES].rename("spectrum")
@@ -70,7 +71,8 @@ class SpectrumView:
         spectra = self._results.spectra_at(self._spectrum)
         mark, marks = self._marks(spectra)
         role = np.array([_UNEXPLAINED, *(role for *_, role in marks)])[mark]
-        return {"peptides": peptides, "sites": sites, "peaks": _encoded(spectra, mark, role), "marks": marks}
+        kept = np.arange(len(mark)) if self._all_peaks else _worth_drawing(spectra, role)
+        return {"peptides": peptides, "sites": sites, "peaks": _encoded(spectra, mark, kept), "marks": marks}
 
     def _marks(self, spectra: Spectra) -> tuple[Array, list[list[Any]]]:
         """For each peak, its mark's position from 1, or 0; and the marks, as [label, peptide's number, role]."""
@@ -122,15 +124,19 @@ def _down(probability: float, digits: int) -> float:
     return float(np.floor(probability * 10**digits + 1e-3) / 10**digits)
 
 
-def _encoded(spectra: Spectra, mark: Array, role: Array) -> list[str]:
-    """For each spectrum, its strongest peaks and some weaker ions as packed records, in base64."""
+def _worth_drawing(spectra: Spectra, role: Array) -> Array:
+    """Each spectrum's strongest peaks, and some weaker ions."""
     owner, ranks = spectrum_of_peaks(spectra), intensity_ranks(spectra)
-    tallest = np.ones(len(spectra))
-    tallest[owner[ranks == 0]] = spectra.intensity[ranks == 0].clip(1e-30)
     weaker = np.flatnonzero((ranks >= MOST_PEAKS) & (role <= _MAIN))
     weaker = weaker[np.lexsort((ranks[weaker], role[weaker], owner[weaker]))]
     weaker = weaker[np.arange(len(weaker)) - np.searchsorted(owner[weaker], owner[weaker]) < _MOST_WEAKER_IONS]
-    kept = np.sort(np.append(np.flatnonzero(ranks < MOST_PEAKS), weaker))
+    return np.sort(np.append(np.flatnonzero(ranks < MOST_PEAKS), weaker))
+
+
+def _encoded(spectra: Spectra, mark: Array, kept: Array) -> list[str]:
+    """For each spectrum, its peaks among `kept` as packed records, in base64."""
+    owner, tallest = spectrum_of_peaks(spectra), np.full(len(spectra), 1e-30)
+    np.maximum.at(tallest, owner, spectra.intensity.astype(np.float64))
     records = np.empty(len(kept), _PEAK)
     records["mz"], records["mark"] = spectra.mz[kept], mark[kept]
     records["height"] = np.sqrt(spectra.intensity[kept].clip(0) / tallest[owner[kept]]) * 255
