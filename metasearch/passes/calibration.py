@@ -1,12 +1,13 @@
 """One scale for the scores of every pass: the log odds that a target with that score is right."""
 
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 
 import numpy as np
 
 from metasearch.arrays import Array
 from metasearch.model.fdr import q_values
 
+FOLDS = 10
 _STEPS = 50
 _PENALTY = 0.02
 _LEAST_SLOPE = 1e-3
@@ -44,6 +45,22 @@ class Calibration:
 
     def __call__(self, scores: Array) -> Array:
         return self.slope * scores + self.intercept
+
+
+@dataclass(frozen=True)
+class FoldedCalibration:
+    """A line for each fold of peptides, fitted to the others. In a small sample even a line follows the labels: it
+    rises where a pass's wrong matches happen to be targets."""
+
+    lines: tuple[Calibration, ...]
+
+    @classmethod
+    def fit(cls, scores: Array, is_decoy: Array, fold: Array) -> "FoldedCalibration":
+        return cls(tuple(Calibration.fit(scores[fold != own], is_decoy[fold != own]) for own in range(FOLDS)))
+
+    def __call__(self, scores: Array, fold: Array) -> Array:
+        slopes, intercepts = np.array([astuple(line) for line in self.lines]).T
+        return slopes[fold] * scores + intercepts[fold]
 
 
 def probability(log_odds: Array) -> Array:

@@ -12,7 +12,8 @@ from metasearch.model.candidates import Candidates, counted_winners
 from metasearch.model.database import Database
 from metasearch.model.results import FIRST_SEARCH
 from metasearch.model.spectra import Spectra
-from metasearch.passes.calibration import Calibration, probability
+from metasearch.passes.calibration import FOLDS, FoldedCalibration, probability
+from metasearch.rescoring.folds import assign_folds
 from metasearch.rescoring.merging.merge import Merged
 from metasearch.rescoring.merging.protein_origins import NO_CLAIMS, trace_origins
 from metasearch.rescoring.merging.sequence_properties import twin_families, twin_hashes
@@ -36,7 +37,7 @@ class Outcome:
     rounds: Array
     """Beside `rows`: the round that searched each."""
     further: bool = False
-    calibration: Calibration | None = None
+    calibration: FoldedCalibration | None = None
     """It is fitted to the winners of all the blocks that share a model."""
 
     @classmethod
@@ -47,11 +48,20 @@ class Outcome:
     @property
     def log_odds(self) -> Array:
         assert self.calibration is not None
-        return self.calibration(self.scores)
+        return self.calibration(self.scores, self._folds())
 
-    def to_calibrate(self) -> tuple[Array, Array]:
-        """The winners' scores and labels."""
-        return self.scores[self.rows], self.merged.candidates["is_decoy"][self.rows]
+    def to_calibrate(self) -> tuple[Array, Array, Array]:
+        """The winners' scores, labels and folds."""
+        return self.scores[self.rows], self.merged.candidates["is_decoy"][self.rows], self._folds()[self.rows]
+
+    def _folds(self) -> Array:
+        """A row that lost takes its winner's, so that it stays below it."""
+        candidates = self.merged.candidates
+        own, by_spectrum = assign_folds(candidates, FOLDS, 0, "twin_hash"), np.zeros(len(candidates.spectra), np.int8)
+        by_spectrum[candidates["spectrum"][self.rows]] = own[self.rows]
+        folds = by_spectrum[candidates["spectrum"]]
+        folds[self.rows] = own[self.rows]
+        return folds
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,9 @@ from metasearch.model.candidates import Candidates
 from metasearch.model.competition import best_of_each
 
 _YARDSTICK_RATES = np.arange(1, 11) / 100
+# Five targets at each rate. Among a few dozen matches, the best of several scores is mostly the one that happens to
+# put the most wrong targets above the first decoy.
+_LUCK = 5 * len(_YARDSTICK_RATES)
 
 
 class SingleScore(NamedTuple):
@@ -26,14 +29,16 @@ def merit(candidates: Candidates, scores: Array) -> int:
 
 def does_better(candidates: Candidates, plain: Array, learnt: Array) -> bool:
     """By more than the noise of a run in which nearly all is found. The plain score was also picked as the best."""
-    return merit(candidates, plain) > 1.01 * merit(candidates, learnt)
+    usual = merit(candidates, learnt)
+    return merit(candidates, plain) > max(1.01 * usual, usual + _LUCK)
 
 
 def best_single_score(candidates: Candidates, judged_on: Array) -> SingleScore:
-    """The engine score that accepts the most among the rows `judged_on`. Main scores win ties."""
+    """The engine score that accepts the most among the rows `judged_on`. The first, a main score, is kept unless
+    another beats it by more than luck."""
     sample = candidates.take(judged_on)
     merits = [merit(sample, score.values) for score in single_scores(sample)]
-    best = int(np.argmax(merits))
+    best = int(np.argmax(merits)) if max(merits) > merits[0] + _LUCK else 0
     return next(score for position, score in enumerate(single_scores(candidates)) if position == best)
 
 

@@ -14,7 +14,7 @@ from metasearch.model.database import Database
 from metasearch.model.resources import Resources
 from metasearch.model.settings import Widenable
 from metasearch.notices import Notices
-from metasearch.passes.calibration import Calibration
+from metasearch.passes.calibration import FoldedCalibration
 from metasearch.passes.findings import Briefing
 from metasearch.passes.rounds import PassSearch
 from metasearch.passes.standings import Outcome, Standings
@@ -75,5 +75,5 @@ def _first_search() -> tuple[Standings, Database, RunContext]:
     merged = merge(evidence, context)
     assert evidence.database is not None
     outcome = Outcome.of_first(merged, merged.candidates.main_score(engines[0]))
-    calibrated = replace(outcome, calibration=Calibration.fit(*outcome.to_calibrate()))
+    calibrated = replace(outcome, calibration=FoldedCalibration.fit(*outcome.to_calibrate()))
     return Standings.of_first(calibrated), evidence.database, context

@@ -14,7 +14,7 @@ from metasearch.host.kinds.later_pass import Pass
 from metasearch.model.candidates import Candidates
 from metasearch.model.evidence import Evidence
 from metasearch.notices import Notices
-from metasearch.passes.calibration import Calibration
+from metasearch.passes.calibration import FoldedCalibration
 from metasearch.passes.findings import Briefing
 from metasearch.passes.rounds import PassSearch, challengers
 from metasearch.passes.standings import Outcome, SoFar, Standings
@@ -36,7 +36,7 @@ _PASSES = -1
 
 @dataclass(frozen=True)
 class KeptStandings:
-    outcomes: tuple[tuple[Kept, Calibration], ...] = ()
+    outcomes: tuple[tuple[Kept, FoldedCalibration], ...] = ()
     winners: Kept | None = None
 
     def load(self, desk: Desk) -> Standings:
@@ -169,7 +169,9 @@ def score(trained: Trained, turn: Turn, desk: Desk) -> Values:
     return {"outcome": outcome, "to_calibrate": outcome.to_calibrate()}
 
 
-def join(scored: Kept, calibration: Calibration, passes_follow: bool, before: KeptStandings, desk: Desk) -> Values:
+def join(
+    scored: Kept, calibration: FoldedCalibration, passes_follow: bool, before: KeptStandings, desk: Desk
+) -> Values:
     with desk.context.timed("combine"):
         outcome = replace(desk.load(scored, "outcome"), calibration=calibration)
         standings = before.load(desk).joined_by(outcome) if before.outcomes else Standings.of_first(outcome)

@@ -12,7 +12,7 @@ import pandas as pd
 
 from metasearch.files.tsv import write_tsv
 from metasearch.notices import Notices, named_few
-from metasearch.passes.calibration import Calibration
+from metasearch.passes.calibration import FoldedCalibration
 from metasearch.preparing.database.digestion import REQUIRED_TERMINI
 from metasearch.rescoring.combining import Scored
 from metasearch.scheduling.store import Kept
@@ -24,7 +24,7 @@ Said = list[tuple[Sequence[str], Sequence[str]]]
 
 @dataclass(frozen=True, kw_only=True)
 class PassReport:
-    calibrations: dict[int, Calibration]
+    calibrations: dict[int, FoldedCalibration]
     """By block, for those in which it stands."""
     told: list[str]
     record: dict[str, Any]
@@ -70,7 +70,7 @@ class Reporter:
     def learnt(self, scored: Scored, spectra: int) -> None:
         self._models.append((spectra, scored))
 
-    def report(self, said: Said, calibrations: dict[int, Calibration]) -> PassReport:
+    def report(self, said: Said, calibrations: dict[int, FoldedCalibration]) -> PassReport:
         """What the steps `said` is told to the user for the first search, and only recorded for a later pass."""
         told, recorded = Notices(quiet=True), Notices(quiet=True)
         relay(said, recorded if self._name else told, self._runs)

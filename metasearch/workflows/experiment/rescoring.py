@@ -11,7 +11,7 @@ from metasearch.errors import NotApplicable
 from metasearch.model.evidence import Evidence
 from metasearch.model.results import FIRST_SEARCH
 from metasearch.notices import log
-from metasearch.passes.calibration import Calibration, finds_anything
+from metasearch.passes.calibration import FoldedCalibration, finds_anything
 from metasearch.passes.choice import settings_of_passes
 from metasearch.rescoring import sampling
 from metasearch.rescoring.known_peptides import best_known
@@ -176,18 +176,20 @@ class _Pass:
         step = partial(block_steps.train_alone, turns[0], self._experiment.has_decoys)
         return group[0].call(step, self._settings, memory=training_memory(rows))
 
-    def _calibrate(self, scored: Mapping[Member, Kept]) -> dict[Member, Calibration]:
+    def _calibrate(self, scored: Mapping[Member, Kept]) -> dict[Member, FoldedCalibration]:
         """A later pass whose winners are no better than chance has no calibration, and is dropped."""
         self._turns = {member: self._turns[member] for member in scored}
-        calibrations: dict[Member, Calibration] = {}
+        calibrations: dict[Member, FoldedCalibration] = {}
         for group in self._groups():
             by_block = [scored[member].load("to_calibrate") for member in group]
-            scores, is_decoy = map(np.concatenate, zip(*by_block, strict=True))
+            scores, is_decoy, folds = map(np.concatenate, zip(*by_block, strict=True))
             if not self._name or finds_anything(scores, is_decoy):
-                calibrations |= dict.fromkeys(group, Calibration.fit(scores, is_decoy))
+                calibrations |= dict.fromkeys(group, FoldedCalibration.fit(scores, is_decoy, folds))
         return calibrations
 
-    def _join(self, scored: Mapping[Member, Kept], calibrations: Mapping[Member, Calibration]) -> dict[Member, Kept]:
+    def _join(
+        self, scored: Mapping[Member, Kept], calibrations: Mapping[Member, FoldedCalibration]
+    ) -> dict[Member, Kept]:
         passes_follow, calls = self._name != (None, *self._experiment.passes)[-1], {}
         for member, calibration in calibrations.items():
             step = partial(block_steps.join, scored[member], calibration, passes_follow, member.standings)
