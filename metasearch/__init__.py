@@ -10,9 +10,12 @@ from metasearch.errors import InputError, MetasearchError
 from metasearch.version import __version__
 
 if TYPE_CHECKING:
-    from metasearch.api import Resources, Results, combine, load, save, search
+    from metasearch.api import Resources, Results, combine, load, protein_quantities, save, search
 
-__all__ = ["InputError", "MetasearchError", "Resources", "Results", "__version__", "combine", "load", "save", "search"]
+__all__ = [
+    "InputError", "MetasearchError", "Resources", "Results", "__version__", "combine", "load", "protein_quantities",
+    "save", "search",
+]  # fmt: skip
 
 
 def __getattr__(name: str) -> Any:

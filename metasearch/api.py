@@ -7,6 +7,7 @@ from typing import Any
 
 from metasearch.model.resources import Resources
 from metasearch.model.results import Results
+from metasearch.quantifying.amounts import protein_quantities as protein_quantities
 from metasearch.workflows.context import RunContext
 from metasearch.workflows.results.folder import load_results, save_results
 from metasearch.workflows.runs import combine_files, search_files

@@ -22,6 +22,7 @@ def command(
     tolerances: options.ToleranceFlags,
     digest: options.DigestFlags,
     learning: options.LearningFlags,
+    quantities: options.QuantityFlags,
     writers: options.WriterFlags,
     jobs: options.JobsOption = None,
 ) -> None:
@@ -31,7 +32,7 @@ def command(
     from metasearch.workflows.context import RunContext
     from metasearch.workflows.runs import combine_files
 
-    overrides = options.collect_overrides(profile, contaminants, tolerances, digest, learning, writers)
+    overrides = options.collect_overrides(profile, contaminants, tolerances, digest, learning, quantities, writers)
     context = RunContext.start(profile.profile, overrides, options.ResourceFlags(jobs).resources(), profile.plugin)
     check_free(output, overwrite)
     finish(combine_files(results, decoy or (), spectra or (), fasta or (), context), output, context, overwrite)

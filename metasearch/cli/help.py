@@ -8,18 +8,19 @@ from typer.core import TyperCommand
 _FIRST = "Most runs need only these"
 _OWN = "More options"
 _NEEDED_MOST = {
-    "run": "--fasta --output --profile --variable-mod --fdr",
+    "run": "--fasta --output --design --profile --variable-mod --fdr",
     "audit": "--fasta --output --profile --variable-mod --repeats",
     "combine": "--fasta --spectra --decoy --output --fdr",
     "evaluate": "--fasta --known --output --profile --method",
     "pmf": "--fasta --output --tolerance --enzyme --exclude",
 }
 _GROUPS = {
-    "The sample": "--enzyme --missed-cleavages --fixed-mod --variable-mod",
+    "The sample": "--contaminants --enzyme --missed-cleavages --fixed-mod --variable-mod",
     "The instrument": "--precursor-tol --fragment-tol --isotope-errors --activation",
     "The search": "--engines --passes --result --decoy",
     "Scoring and the error rate": "--fdr --combiner --learner --features --decoys --decoy-search --decoy-tag --seed",
-    "Output": "--output --write --isotope-impurities --overwrite",
+    "Amounts": "--design --quantifier --transfer --normalise --isotope-impurities",
+    "Output": "--output --write --overwrite",
     "Computing": "--jobs --memory --timeout --keep-going --cache-dir --no-cache --scheduler",
     "Settings and plugins": "--profile --set --plugin --help",
 }

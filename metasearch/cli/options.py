@@ -164,6 +164,30 @@ class LearningFlags:
         return chosen | {"passes": _names_or_none(self.passes), "fdr": self.fdr, "decoys.tag": self.decoy_tag}
 
 
+DesignOption = Annotated[
+    Path | None, Option(metavar="FILE", help="Samples, conditions and fractions: SDRF, or a table as text or .xlsx.")
+]
+NormaliseOption = Annotated[
+    bool | None, Option("--normalise/--no-normalise", help="Even out the samples; not for pull-downs.  [default: on]")
+]
+
+
+@dataclass(frozen=True)
+class QuantityFlags:
+    design: DesignOption = None
+    quantifier: Annotated[
+        str | None, Option(metavar="NAME|none", help="How to measure amounts.  [default: as the data calls for]")
+    ] = None
+    transfer: Annotated[bool | None, Option("--transfer/--no-transfer", help="Match between runs.  [default: on]")] = (
+        None
+    )
+    normalise: NormaliseOption = None
+
+    def overrides(self) -> dict[str, Any]:
+        chosen = {"design": self.design and self.design.absolute(), "quantifier": self.quantifier}
+        return chosen | {"quantities.transfer": self.transfer, "quantities.normalise": self.normalise}
+
+
 @dataclass(frozen=True)
 class WriterFlags:
     write: Annotated[str | None, Option(metavar="A,B", help="More formats, such as mzid,pepxml,pin.")] = None

@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from metasearch.cli.console import print_table
+from metasearch.model.design import sample_columns
 from metasearch.model.results import Results, leading_proteins
 from metasearch.notices import log
 from metasearch.workflows.context import RunContext
@@ -21,6 +22,10 @@ def finish(results: Results, output: Path, context: RunContext, overwrite: bool)
     else:
         _print_counts(summary)
         _print_proteins(results)
+    if (amounts := (results.quantities or {}).get("protein_quantities")) is not None:
+        has_value = amounts[sample_columns(amounts)].notna()
+        counts = f"{has_value.any(axis=1).sum():,}", f"{has_value.all(axis=1).sum():,}"
+        log.info("protein_quantities.tsv has amounts for %s groups, and for %s of them in every sample.", *counts)
     log.info("The results are in %s; open report.html there.", output)
 
 

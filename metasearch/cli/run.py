@@ -23,6 +23,7 @@ def command(
     result: Annotated[list[Path] | None, Option(help="A result file to add to the engines' answers.")] = None,
     decoy: Annotated[list[Path] | None, Option(help="The separate decoy search of a --result.")] = None,
     learning: options.LearningFlags,
+    quantities: options.QuantityFlags,
     writers: options.WriterFlags,
     resources: options.ResourceFlags,
 ) -> None:
@@ -33,7 +34,9 @@ def command(
     from metasearch.workflows.results.folder import create_writers
     from metasearch.workflows.runs import search_files
 
-    overrides = options.collect_overrides(profile, contaminants, tolerances, digest, engines, learning, writers)
+    overrides = options.collect_overrides(
+        profile, contaminants, tolerances, digest, engines, learning, quantities, writers
+    )
     context = RunContext.start(profile.profile, overrides, resources.resources(), profile.plugin)
     check_free(output, overwrite)
     create_writers(context.settings.writers, context)

@@ -58,6 +58,7 @@ def described_matches(candidates: Candidates, rows: Array, spectrum_rows: Array)
         **{"pass": psms["pass"]},
         spectrum_row=spectrum_rows[psms["spectrum"]],
         is_coisolated=psms["is_coisolated"],
+        faims_voltage=spectra["faims_voltage"],
     )
 
 
@@ -70,7 +71,8 @@ def psm_table(winners: Winners, confidence: Confidence, ranked: pd.DataFrame) ->
         winners, confidence, confidence.groups.inferred[confidence.peptide_of_winner[rows]]
     )
     columns |= {name: ranked[name].to_numpy() for name in _STATISTICS}
-    return pd.DataFrame({name: columns[name] for name in _PSM_COLUMNS}, copy=False)
+    table = pd.DataFrame({name: columns[name] for name in _PSM_COLUMNS}, copy=False)
+    return table.assign(faims_voltage=voltages[rows]) if (voltages := winners["faims_voltage"]).any() else table
 
 
 def _proposers(candidates: Candidates, rows: Array) -> pd.Series:

@@ -10,7 +10,7 @@ from metasearch.host.kinds.feature import Feature, TrainedFeature
 from metasearch.host.kinds.later_pass import Pass
 from metasearch.host.kinds.learner import Learner
 from metasearch.host.kinds.profile import Profile
-from metasearch.host.kinds.quantifier import Quantifier
+from metasearch.host.kinds.quantifier import PrecursorQuantifier, SpectrumQuantifier
 from metasearch.host.kinds.reader import ResultReader, SpectrumReader
 from metasearch.host.kinds.scorer import Scorer
 from metasearch.host.kinds.writer import Writer
@@ -51,7 +51,7 @@ class Hooks:
         return ()
 
     @hookspec
-    def register_quantifiers(self) -> Iterable[type[Quantifier]]:
+    def register_quantifiers(self) -> Iterable[type[PrecursorQuantifier | SpectrumQuantifier]]:
         """Ways to measure how much there is of what was identified."""
         return ()
 
@@ -78,7 +78,7 @@ BASES: dict[str, tuple[type, ...]] = {
     "feature": (Feature, TrainedFeature),
     "learner": (Learner,),
     "combiner": (Combiner,),
-    "quantifier": (Quantifier,),
+    "quantifier": (PrecursorQuantifier, SpectrumQuantifier),
     "writer": (Writer,),
     "scorer": (Scorer,),
     "profile": (Profile,),

@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable
 from typing import Any
 
 from metasearch.host.registry import Registry
-from metasearch.model.settings import Settings
+from metasearch.model.settings import NO_QUANTIFIER, Settings
 
 _LISTS = {"engines": "engine", "passes": "pass", "features": "feature", "writers": "writer"}
 _FULL_NAMES = {"mzidentml": "mzid", "xtandem": "tandem"}
@@ -35,6 +35,8 @@ def with_registered_names(settings: Settings, registry: Registry) -> Settings:
     named: dict[str, Any] = {"options": options, "combiner": name_of("combiner", settings.combiner)}
     if settings.learner:
         named["learner"] = name_of("learner", settings.learner)
+    if settings.quantifier:
+        named["quantifier"] = registered_name("quantifier", settings.quantifier, registry, [NO_QUANTIFIER])
     if isinstance(scorer := settings.pmf.get("scorer"), str):
         named["pmf"] = settings.pmf | {"scorer": name_of("scorer", scorer)}
     for key, listed in _LISTS.items():

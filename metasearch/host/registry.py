@@ -16,7 +16,7 @@ import pluggy
 
 from metasearch.errors import InputError, PluginError, suggestion
 from metasearch.host.hooks import BASES, Hooks, plural
-from metasearch.model.settings import PluginKind, Settings
+from metasearch.model.settings import NO_QUANTIFIER, PluginKind, Settings
 from metasearch.model.validation import validated
 
 ENGINE_ALIAS_KEYS = ("plugin", "search")
@@ -88,8 +88,9 @@ class Registry:
         for name in settings.database_slices:
             self.create("engine", name, settings)
         learners = [settings.learner] if settings.learner else []
-        listed = {
+        listed: dict[str, Any] = {
             "learner": learners,
+            "quantifier": {settings.quantifier} - {None, NO_QUANTIFIER},
             "feature": settings.features,
             "writer": settings.writers,
             "pass": settings.passes,

@@ -13,9 +13,10 @@ def q_values(scores: Array, is_decoy: Array) -> Array:
     return result
 
 
-def monotone_rates(is_decoy: Array, may_end: Array, unseen: Array | float = 1.0) -> Array:
-    """For rows that come best first, the lowest (D + unseen) / T of the lists that hold each and end where they may."""
-    decoys = np.cumsum(is_decoy)
-    targets = np.arange(1, len(decoys) + 1) - decoys
-    rate = np.where(may_end, np.minimum((decoys + unseen) / np.maximum(targets, 1), 1.0), np.inf)
+def monotone_rates(is_decoy: Array, may_end: Array, unseen: Array | float = 1.0, decoys: int = 1) -> Array:
+    """For rows that come best first, the lowest (D + unseen) / T of the lists that hold each and end where they may.
+    With several `decoys` for each target, it is divided by their number."""
+    wrong = np.cumsum(is_decoy)
+    targets = np.arange(1, len(wrong) + 1) - wrong
+    rate = np.where(may_end, np.minimum((wrong + unseen) / (decoys * np.maximum(targets, 1)), 1.0), np.inf)
     return np.minimum.accumulate(rate[::-1])[::-1]

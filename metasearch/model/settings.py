@@ -8,14 +8,18 @@ from pydantic import BeforeValidator, Field
 from metasearch.model.search_settings import SearchSettings, StrictModel
 
 PROFILE_FORMAT_VERSION = 1
+NO_QUANTIFIER = "none"
 
 Widenable = Literal["specificity", "missed_cleavages", "variable_mods"]
 PluginKind = Literal["engine", "reader", "feature", "learner", "combiner", "writer", "scorer", "pass", "quantifier"]
 
 
+def _file_name(given: Any) -> Any:
+    return os.fspath(given) if isinstance(given, os.PathLike) else given
+
+
 def _file_names(given: Any) -> Any:
-    listed = given if isinstance(given, list | tuple) else [given]
-    return [os.fspath(each) if isinstance(each, os.PathLike) else each for each in listed]
+    return list(map(_file_name, given if isinstance(given, list | tuple) else [given]))
 
 
 class DecoySettings(StrictModel):
@@ -24,6 +28,13 @@ class DecoySettings(StrictModel):
     search: Literal["concatenated", "separate"] = "concatenated"
     tag: str | None = None
     """The prefix or suffix that marks the user's own decoys. The usual ones are detected."""
+
+
+class QuantitySettings(StrictModel):
+    transfer: bool = True
+    """Match between runs: look for each identified ion in the runs that did not identify it."""
+    normalise: bool = True
+    """Even out the samples' loadings, taking most ions to be the same in all. Not for pull-downs."""
 
 
 class Settings(StrictModel):
@@ -47,6 +58,11 @@ class Settings(StrictModel):
     """Formats to write besides the tables and the report."""
     contaminants: Annotated[tuple[str, ...], BeforeValidator(_file_names)] = ()
     """FASTA files whose proteins are searched too, and marked as contaminants."""
+    quantifier: str | None = None
+    """A name, or "none". None: those that the data calls for."""
+    quantities: QuantitySettings = QuantitySettings()
+    design: Annotated[str, BeforeValidator(_file_name)] = ""
+    """A file that says which sample each run holds: SDRF, or a plain table."""
     search: SearchSettings = SearchSettings()
     runs: dict[str, dict[str, Any]] = Field(default_factory=dict)
     """Search settings for some runs, as `[runs.<name>]`. The name is a run's or a file's, or a pattern with * and ?."""

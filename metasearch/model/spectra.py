@@ -30,6 +30,7 @@ SPECTRUM_COLUMNS: dict[str, tuple[str, object]] = {
     "activation": ("str", ""),  # "HCD", "CID", "ETD", "ECD" or "EThcD"
     "analyser": ("str", ""),  # of this scan: "ion trap", "FT" (Orbitrap or FT-ICR) or "TOF" (Astral too)
     "ion_mobility": ("float64", np.nan),  # 1/K0 in Vs/cm², or else a drift time in ms
+    "faims_voltage": ("float64", 0.0),
     "native_id": ("str", ""),  # what the standard formats call it in its file, in the file's `id_format`
 }
 """Each column's type, and the value that stands for "not given"."""
@@ -62,7 +63,7 @@ def _in_one_chunk(texts: pd.Series) -> Any:
 
 @dataclass(frozen=True, kw_only=True)
 class SpectrumFile:
-    """Where a run came from. A reader states `id_format` at most; the rest is filled in for it."""
+    """Where a run came from. A reader states `id_format` and `ms1_peaks` at most; the rest is filled in for it."""
 
     path: str = ""
     """Absolute. A folder, for a run that is a folder."""
@@ -70,6 +71,8 @@ class SpectrumFile:
     """The name of its reader."""
     id_format: str = "MS:1000774"
     """The PSI-MS accession of its native id format. The default is that of peak lists: `index=N`, from 0."""
+    ms1_peaks: int = 0
+    """About how many the reader's `read_ms1` gives."""
 
 
 @dataclass(frozen=True)

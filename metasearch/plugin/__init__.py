@@ -16,12 +16,13 @@ from metasearch.host.kinds.feature import Columns, Feature, Need, TrainedFeature
 from metasearch.host.kinds.later_pass import Findings, Pass, Queries
 from metasearch.host.kinds.learner import FittedLearner, Learner
 from metasearch.host.kinds.profile import Profile
-from metasearch.host.kinds.quantifier import Identified, Quantifier
+from metasearch.host.kinds.quantifier import Identified, PrecursorQuantifier, SpectrumQuantifier
 from metasearch.host.kinds.reader import ResultReader, SpectrumReader
 from metasearch.host.kinds.writer import Writer
 from metasearch.model.candidates import Candidates
 from metasearch.model.fdr import q_values
 from metasearch.model.hits import Hits, ResultFile, Score
+from metasearch.model.ms1_scans import Ms1Scans
 from metasearch.model.precursors import fits_precursor
 from metasearch.model.proteins import Proteins
 from metasearch.model.result_blocks import ResultBlock
@@ -33,9 +34,10 @@ from metasearch.preparing.database.digestion import digest
 __all__ = [
     "AMINO_ACIDS", "AMMONIA", "ISOTOPE_STEP", "PROTON", "RESIDUE_MASS", "WATER", "Array", "Candidates", "Columns",
     "Combiner", "Engine", "EngineError", "Enzyme", "Feature", "Findings", "FittedLearner", "Hits", "Identified",
-    "InputError", "Installation", "Learner", "Model", "Modification", "Need", "NotApplicable", "Pass", "Peptides",
-    "Plan", "PluginSettings", "Profile", "Proteins", "Quantifier", "Queries", "ResultBlock", "ResultFile",
-    "ResultReader", "Results", "Score", "SearchJob", "SearchSettings", "SearchSize", "Spectra", "SpectrumReader",
-    "Tolerance", "TrainedFeature", "Training", "UnimodEntry", "Writer", "charge_bits", "digest", "fits_precursor",
-    "hookimpl", "kernel", "peptidoform", "q_values", "residue_mask", "unimod_entries", "unimod_entry",
+    "InputError", "Installation", "Learner", "Model", "Modification", "Ms1Scans", "Need", "NotApplicable", "Pass",
+    "Peptides", "Plan", "PluginSettings", "PrecursorQuantifier", "Profile", "Proteins", "Queries", "ResultBlock",
+    "ResultFile", "ResultReader", "Results", "Score", "SearchJob", "SearchSettings", "SearchSize", "Spectra",
+    "SpectrumQuantifier", "SpectrumReader", "Tolerance", "TrainedFeature", "Training", "UnimodEntry", "Writer",
+    "charge_bits", "digest", "fits_precursor", "hookimpl", "kernel", "peptidoform", "q_values", "residue_mask",
+    "unimod_entries", "unimod_entry",
 ]  # fmt: skip

@@ -22,6 +22,7 @@ from metasearch.scheduling.runner import Task
 from metasearch.scheduling.store import unique_key
 from metasearch.scheduling.workspace import Workspace
 from metasearch.searching.cache_keys import engine_build
+from metasearch.searching.channels import by_channel
 from metasearch.searching.engine_task import EngineTask, SameEngines
 from metasearch.searching.engines import ChosenEngine, choose_engines, examine_engine, for_activations
 from metasearch.searching.hit_tables import KeptHits
@@ -139,11 +140,12 @@ class Searcher:
         examples: dict[SearchSettings, SearchSettings] = {}
         for number, source in enumerate(sources):
             for search, pieces in source.pieces.items():
-                own = engine_search_settings(settings.changed(search=search), chosen.name, selenocysteine)
-                plain = own.model_copy(update={"precursor_offset_ppm": 0.0})
-                examples.setdefault(plain, search)
-                new = (Request(source.load, piece, own.precursor_offset_ppm, number) for piece in pieces)
-                requests.setdefault(plain, []).extend(new)
+                for channel in [search] if chosen.engine.own_database else by_channel(search):
+                    own = engine_search_settings(settings.changed(search=channel), chosen.name, selenocysteine)
+                    plain = own.model_copy(update={"precursor_offset_ppm": 0.0})
+                    examples.setdefault(plain, channel)
+                    new = (Request(source.load, piece, own.precursor_offset_ppm, number) for piece in pieces)
+                    requests.setdefault(plain, []).extend(new)
         alike = []
         for plain, listed in requests.items():
             engine = chosen
@@ -222,11 +224,11 @@ def _tolerated(failure: Exception, others_remain: bool, keep_going: bool) -> Met
 def _by_source(plans: Sequence[EnginePlan], sources: int) -> list[KeptHits]:
     gathered = [KeptHits([], None) for _ in range(sources)]
     for plan in plans:
-        ranks = plan.chosen.search.ranks if len(plan.parts) > 1 else None
         for unit in plan.units:
             assert unit.hits is not None
             own = gathered[unit.request.number]
+            if any(rows is unit.piece.rows for rows, _ in own.pieces):  # in another part of the database, or channel
+                own.ranks = plan.chosen.search.ranks
             own.pieces.append((unit.piece.rows, unit.hits))
-            own.ranks = ranks
             own.most += unit.queries * plan.chosen.search.ranks // len(plan.parts)
     return gathered

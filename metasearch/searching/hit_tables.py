@@ -79,7 +79,7 @@ class KeptHits:
     pieces: list[tuple[Array, Kept]]
     """The rows of the spectra that each piece has, and its hits."""
     ranks: int | None
-    """To keep, if the database was searched in parts."""
+    """To keep, if the spectra were searched more than once."""
     most: int = 0
     """How many there can be."""
 

@@ -53,7 +53,7 @@ def write_mzml(
     # Cycles that are far from every spectrum would only make the file large.
     cycles = np.unique(np.unique(times // cycle_seconds)[:, None] + np.arange(-3, 5))
     survey_times = cycles[cycles >= 0] * cycle_seconds
-    surveys = _ms1_scans(precursors.sort_values("apex"), survey_times, elution_seconds, rng)
+    surveys = ms1_scans(precursors.sort_values("apex"), survey_times, elution_seconds, rng)
     rows = list(spectra.table.itertuples())
     with gzip.GzipFile(path, "wb", 1, mtime=0) if path.suffix == ".gz" else path.open("wb") as stream:
         stream.write(_START.format(count=len(times) + len(survey_times)).encode())
@@ -68,7 +68,7 @@ def write_mzml(
         stream.write(_END.encode())
 
 
-def _ms1_scans(
+def ms1_scans(
     precursors: pd.DataFrame, times: Array, elution_seconds: float, rng: np.random.Generator
 ) -> Iterator[tuple[Array, Array]]:
     mz, charge, apex, abundance = (precursors[[name]].to_numpy() for name in ("mz", "charge", "apex", "abundance"))

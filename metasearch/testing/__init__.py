@@ -4,6 +4,7 @@ from metasearch.testing.engines import check_engine, sample_job
 from metasearch.testing.features import check_feature, sample_candidates
 from metasearch.testing.learners import check_learner
 from metasearch.testing.passes import check_pass
+from metasearch.testing.quantifiers import check_quantifier
 from metasearch.testing.verdict import ConformanceError
 
 __all__ = [
@@ -12,6 +13,7 @@ __all__ = [
     "check_feature",
     "check_learner",
     "check_pass",
+    "check_quantifier",
     "sample_candidates",
     "sample_job",
 ]

@@ -5,14 +5,18 @@ from metasearch.model.results import Results, amended
 from metasearch.workflows.context import RunContext
 from metasearch.workflows.experiment.conclusion import conclude
 from metasearch.workflows.experiment.first_search import Searched
-from metasearch.workflows.experiment.measuring import with_quantities, with_sites
+from metasearch.workflows.experiment.measuring import with_sites
 from metasearch.workflows.experiment.members import Experiment
 from metasearch.workflows.experiment.needs import tell_if_over_budget
 from metasearch.workflows.experiment.rescoring import run_passes
+from metasearch.workflows.quantify import Design, with_quantities
 
 
-def rescore(found: Searched | Evidence, context: RunContext, *, only_to_count: bool = False) -> Results:
-    """`only_to_count` leaves out the sites, the quantities, and the tables that would go to disk."""
+def rescore(
+    found: Searched | Evidence, context: RunContext, *, only_to_count: bool = False, design: Design | None = None
+) -> Results:
+    """`only_to_count` leaves out the sites, the quantities, and the tables that would go to disk. The `design`
+    has been fitted to the runs."""
     if isinstance(found, Evidence):
         context = context.changed(search=found.search, runs={})
         tell_if_over_budget(len(found.spectra), context)
@@ -25,6 +29,10 @@ def rescore(found: Searched | Evidence, context: RunContext, *, only_to_count: b
             results = conclude(found, experiment, reports, context, only_to_count)
         del experiment
         if not only_to_count:
+            designed = (design or Design("", context.notify)).summary(
+                {run: results.search_of(run) for run in found.run_sizes}
+            )
+            results = amended(results, summary=results.summary | designed)
             results = with_quantities(with_sites(results, context), context)
     return brought_up_to_date(results, context)
 

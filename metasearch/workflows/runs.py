@@ -8,6 +8,7 @@ from metasearch.concluding.details import with_contaminants
 from metasearch.errors import InputError
 from metasearch.model.proteins import Proteins
 from metasearch.model.results import Results, amended
+from metasearch.model.run_settings import search_with
 from metasearch.model.spectra import Spectra
 from metasearch.passes.choice import with_passes_settled
 from metasearch.preparing.contaminants import lacking_contaminants, read_contaminants, with_added
@@ -20,6 +21,7 @@ from metasearch.workflows.experiment.blocks import Run, load_shares
 from metasearch.workflows.experiment.first_search import search_blocks, settle_runs
 from metasearch.workflows.experiment.reading import Inputs, read_runs
 from metasearch.workflows.gather import gather_evidence, with_one_search
+from metasearch.workflows.quantify import Design
 from metasearch.workflows.rescore import rescore
 
 
@@ -37,12 +39,22 @@ def read_experiment(spectra: Sequence[Path], fasta: Sequence[Path], context: Run
         return read_runs(spectra, context), proteins
 
 
-def search_runs(runs: Sequence[Run], proteins: Proteins, context: RunContext, output: Path | None = None) -> Results:
+def search_runs(
+    runs: Sequence[Run],
+    proteins: Proteins,
+    context: RunContext,
+    output: Path | None = None,
+    design: Design | None = None,
+) -> Results:
     """`output` is where the results are to be saved, so that its disk can be checked first."""
     blocks, context = settle_runs(runs, proteins, context, output)
+    if design:  # its channels can be checked only now
+        design.summary(
+            {run.name: search_with([run.name] * (run.name in context.settings.runs), context.settings) for run in runs}
+        )
     searched = search_blocks(runs, blocks, proteins, context)
     del blocks
-    return rescore(searched, context.changed(engines=searched.engines))
+    return rescore(searched, context.changed(engines=searched.engines), design=design)
 
 
 def search_files(
@@ -61,14 +73,16 @@ def search_files(
             raise InputError("no such file", path)
     with context.opened() as context:
         contaminants = read_contaminants(context.settings, context.notify)
+        design = Design(context.settings.design, context.notify)
         inputs, proteins = read_experiment(spectra, fasta, context)
+        design.fit({run.name: run.file.path for run in inputs.runs}, inputs.left_out)
         if lacking := lacking_contaminants(proteins, context.settings.search):
             context.notify(lacking)
         sources = stages.read_results(results, decoys, context) if results else []
         if sources or any(each.engine.own_database for each in context.searcher().engines(context.settings)):
-            found = _beside_other_searches(inputs.runs, proteins, sources, context)
+            found = _beside_other_searches(inputs.runs, proteins, sources, context, design)
         else:
-            found = search_runs(inputs.runs, proteins, context, output)
+            found = search_runs(inputs.runs, proteins, context, output, design)
     return _with_inputs(found, fasta, contaminants, inputs.left_out)
 
 
@@ -82,16 +96,21 @@ def combine_files(
         context.notify("There are no later passes: they search the spectra again, so they need --spectra and --fasta.")
         context = context.changed(passes=())
     contaminants = read_contaminants(context.settings, context.notify)
+    design = Design(context.settings.design, context.notify)
     given = stages.read_spectra(spectra, context) if spectra else None
     sources = stages.read_results(results, decoys, context)
     with context.timed("read"):
         proteins = read_fasta(fasta, context.notify) if fasta else None
         evidence = import_results(sources, given, proteins, context.settings, context.notify)
-    return _with_inputs(rescore(evidence, context), fasta, contaminants, {})
+    known = evidence.spectra.files
+    design.fit(
+        {run: known[run].path if run in known else run for run in (*known, *evidence.spectra.table["run"].unique())}
+    )
+    return _with_inputs(rescore(evidence, context, design=design), fasta, contaminants, {})
 
 
 def _beside_other_searches(
-    runs: Sequence[Run], proteins: Proteins, sources: Sequence[Source], context: RunContext
+    runs: Sequence[Run], proteins: Proteins, sources: Sequence[Source], context: RunContext, design: Design
 ) -> Results:
     """Hits that come with their own labels are checked against all the spectra, so these are held at once."""
     if len(impressions := {run.impression: run.name for run in reversed(runs) if run.impression}) > 1:
@@ -102,7 +121,7 @@ def _beside_other_searches(
     evidence, context = gather_evidence(spectra, proteins, context)
     if sources:
         evidence = add_results(evidence, sources, context.settings.decoys.tag, context.notify)
-    return rescore(evidence, context)
+    return rescore(evidence, context, design=design)
 
 
 def _read_proteins(spectra: Sequence[Path], fasta: Sequence[Path], context: RunContext) -> Proteins:

@@ -11,8 +11,9 @@ from metasearch.plugin.reading import Ms1Traces
 TOLERANCE_PPM = 20.0
 _SPACING_PPM = {"TOF": 20.0}
 _USUAL_SPACING_PPM = 10.0
-_STEP = 1.003  # 13C, with a little 15N and 34S
+ISOTOPE_SPACING = 1.003  # 13C, with a little 15N and 34S
 _ISOTOPES = 5
+MOST_OVER_EXPECTED = 2.0
 # Per dalton of averagine, the atoms that are one and two daltons heavier.
 _ONE_HEAVIER, _TWO_HEAVIER = 5.42e-4, 4.4e-5
 _UNKNOWN_HALF_WIDTH = 1.0
@@ -107,12 +108,14 @@ class _Windows:
 
     def followed_by_an_isotope(self, charges: Array) -> tuple[Array, Array]:
         owner = self.owner[:, None]
-        trace, at = np.nonzero(self._find(owner, self.mz[:-1, None] + _STEP / charges, self._spacing[owner]) >= 0)
+        trace, at = np.nonzero(
+            self._find(owner, self.mz[:-1, None] + ISOTOPE_SPACING / charges, self._spacing[owner]) >= 0
+        )
         return trace, charges[at]
 
     def measure(self, owner: Array, mz: Array, charge: Array, ppm: float) -> list[Array]:
         first = self._find(owner, mz, ppm)
-        start, step = np.where(first >= 0, self.mz[first], mz)[:, None], (_STEP / charge)[:, None]
+        start, step = np.where(first >= 0, self.mz[first], mz)[:, None], (ISOTOPE_SPACING / charge)[:, None]
         places = start + step * np.array([*range(_ISOTOPES), -1, 1 / 2, 1 / 3, 2 / 3])
         found = self._find(owner[:, None], places, self._spacing[owner, None])
         found[:, 0] = first
@@ -147,7 +150,7 @@ class _Windows:
 def _own_part(heights: Array, expected: Array) -> Array:
     """A peak that is over twice as high as the ones before it lead one to expect is partly another ion's."""
     seen = np.cumsum(heights, axis=1)[:, :-1]
-    allowed = 2 * expected[:, 1:] * _ratio(seen, np.cumsum(expected, axis=1)[:, :-1])
+    allowed = MOST_OVER_EXPECTED * expected[:, 1:] * _ratio(seen, np.cumsum(expected, axis=1)[:, :-1])
     part = np.where(seen > 0, _ratio(allowed, heights[:, 1:]).clip(max=1), 1)
     return np.column_stack([np.ones(len(heights)), part])
 

@@ -9,7 +9,7 @@ from metasearch.files.pages.page import Page
 from metasearch.model.settings import Settings
 from metasearch.plugin import InputError, NotApplicable, Results, Spectra
 from metasearch.plugin.reading import PeakLists
-from metasearch.workflows.experiment.measuring import with_quantities
+from metasearch.workflows.quantify import with_quantities
 from metasearch_plugins.reporters.extraction import Reporters
 from metasearch_plugins.reporters.impurities import corrected, mixing_matrix, read_impurities
 from metasearch_plugins.reporters.kits import KITS

@@ -2,13 +2,14 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import chain, combinations, product
 
 import numpy as np
 
 from metasearch.arrays import Array
+from metasearch.chemistry.mass_labels import MassLabel
 from metasearch.chemistry.modification import Modification
 from metasearch.chemistry.naming import ModificationNames, NamedShift
 from metasearch.chemistry.peptides import Peptides
@@ -65,9 +66,11 @@ def as_peptides(many: Sequence[Arrangements]) -> Peptides:
 class Arranger:
     """Modifications of one mass, such as Acetyl@K and Acetyl@N-term, share their sites. Isotope labels never move."""
 
-    def __init__(self, fixed: Iterable[Modification], searched: Sequence[Modification]) -> None:
+    def __init__(self, fixed: Sequence[Modification], searched: Sequence[Modification]) -> None:
         self._names = ModificationNames(searched)
-        self._variable = set(searched) - set(fixed)
+        variable = tuple(each for each in searched if each not in set(fixed))
+        label = MassLabel.among(tuple(fixed), variable)
+        self._variable = {each for each in variable if not (label and label.is_part(each))}
 
     def moving(self, peptidoform: str) -> list[NamedShift]:
         shifts = self._names.shifts(peptidoform)

@@ -3,15 +3,37 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import ClassVar
 
 import pandas as pd
 
 from metasearch.chemistry.modification import Modification
 from metasearch.host.kinds.base import Plugin
+from metasearch.model.ms1_scans import Ms1Scans
 from metasearch.model.results import Results
 from metasearch.model.search_settings import SearchSettings
 from metasearch.model.settings import Settings
 from metasearch.model.spectra import Spectra
+
+ELUTION_COLUMNS = [f"elution_{point}" for point in range(24)]
+"""The signal of an elution peak at even steps from its start to its end, with 255 for the highest."""
+
+
+class PrecursorQuantifier(Plugin, ABC):
+    """It measures ions in the MS1 scans of one run. The core says which, chooses among the peaks, aligns the runs,
+    controls the error of transfers, and turns the ions into amounts by sample."""
+
+    by_default: ClassVar[bool] = False
+
+    @abstractmethod
+    def find_peaks(self, scans: Ms1Scans, wanted: pd.DataFrame) -> pd.DataFrame:
+        """`wanted` has mz (monoisotopic), charge, earliest and latest (seconds), and is_identified. An ion that is not
+        identified in this run may be absent, or a decoy.
+
+        Return a row for each elution peak that reaches into an ion's time: `wanted` (its row), `intensity` (of its
+        first four isotopes, over the whole peak), `mz` (as observed), `start`, `apex` and `end` (seconds), `misfit`
+        (0 for a perfect envelope, and rising) and, to have it drawn, the `ELUTION_COLUMNS`.
+        """
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,8 +49,8 @@ class Identified:
     settings: Settings
 
 
-class Quantifier(Plugin, ABC):
-    """Every one that applies is run, once the error rates are known."""
+class SpectrumQuantifier(Plugin, ABC):
+    """It measures in the tandem spectra. Unless one is named, every one that applies is run."""
 
     @abstractmethod
     def applies(self, results: Results) -> bool:

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from metasearch.host.kinds.base import Plugin
 from metasearch.model.hits import ResultFile
+from metasearch.model.ms1_scans import Ms1Scans
 from metasearch.model.spectra import Spectra
 
 
@@ -23,6 +24,10 @@ class SpectrumReader(Reader):
     @abstractmethod
     def read(self, path: Path, notify: Callable[[str], None]) -> Spectra:
         """The tandem spectra of one file."""
+
+    def read_ms1(self, path: Path) -> Sequence[Ms1Scans]:
+        """For amounts, one for each FAIMS voltage. It is asked if `read` gave a `SpectrumFile` with `ms1_peaks`."""
+        return ()
 
 
 class ResultReader(Reader):

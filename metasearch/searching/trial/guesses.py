@@ -4,11 +4,13 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from metasearch.chemistry.isobaric import LABELS, Label
+from metasearch.chemistry.mass_labels import DIMETHYL_FORMS
 from metasearch.chemistry.modification import Modification
 from metasearch.chemistry.tolerance import Tolerance
 from metasearch.model.search_settings import SearchSettings
 from metasearch.model.spectra import Spectra
 from metasearch.searching.trial import cysteine
+from metasearch.searching.trial.channels import HEAVY_SILAC
 from metasearch.searching.trial.labels import Reported, names_a_label
 from metasearch.searching.trial.trial_search import Matches, TrialSearch
 
@@ -24,10 +26,12 @@ _PLENTY, _FAIR = 200, 50
 class Guess(NamedTuple):
     fragment_tol: Tolerance
     label: Label | None
+    mass_label: tuple[Modification, ...] = ()
+    """One channel of SILAC or dimethyl."""
 
     @property
     def label_mods(self) -> tuple[Modification, ...]:
-        return self.label.modifications if self.label else ()
+        return self.label.modifications if self.label else self.mass_label
 
 
 def guesses_for(given: SearchSettings, sharp: bool, reported: Reported | None) -> Iterator[Guess]:
@@ -42,6 +46,12 @@ def guesses_for(given: SearchSettings, sharp: bool, reported: Reported | None) -
     if label_is_open:
         kin = [each for each in LABELS if not likeliest or each.name[:3] == likeliest.name[:3]]
         yield from (Guess(tolerances[0], label) for label in (None, *kin) if label != likeliest)
+    if mass_label_is_open(given) and not likeliest:
+        yield from (Guess(tolerances[0], None, channel) for channel in (*DIMETHYL_FORMS, HEAVY_SILAC))
+
+
+def mass_label_is_open(given: SearchSettings) -> bool:
+    return not {"fixed_mods", "variable_mods"} & given.model_fields_set
 
 
 def best_guess(

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
+from metasearch.chemistry.mass_labels import MassLabel
 from metasearch.chemistry.modification import Modification
 from metasearch.chemistry.tolerance import Tolerance
 from metasearch.model.proteins import Proteins
@@ -12,8 +13,17 @@ from metasearch.model.settings import Settings
 from metasearch.model.spectra import Spectra
 from metasearch.notices import Notices
 from metasearch.searching.coordinator import Searcher
-from metasearch.searching.trial import cysteine
-from metasearch.searching.trial.guesses import BLURRED, TOO_FEW, Guess, best_guess, cysteine_is_open, guesses_for, probe
+from metasearch.searching.trial import channels, cysteine
+from metasearch.searching.trial.guesses import (
+    BLURRED,
+    TOO_FEW,
+    Guess,
+    best_guess,
+    cysteine_is_open,
+    guesses_for,
+    mass_label_is_open,
+    probe,
+)
 from metasearch.searching.trial.labels import Reported, label_by_reporters, names_a_label
 from metasearch.searching.trial.mass_errors import fragment_tolerance, precursor_settings
 from metasearch.searching.trial.spectrum_quality import Survey, has_ion_trap_scans, random_pool, survey
@@ -69,6 +79,8 @@ def infer_search_settings(spectra: Spectra, proteins: Proteins, searcher: Search
     unsure, matches = "", 0
     if first and best and len(best[1]) >= TOO_FEW:
         chosen = _measure(first, pool, given, *best, searcher.notify)
+        if mass_label_is_open(given) and not best[0].label:
+            chosen |= _with_channels(first.among(best[1].proteins), looks.best, given, best[0], chosen, searcher.notify)
         matches = len(best[1])
         basis = f"Inferred from {matches:,} confident matches in a trial search"
     else:
@@ -114,6 +126,17 @@ def _measure(
         notify(f"The variable modifications were given, so they are kept. Consider adding {_listed(variable)}.")
         fixed = tuple(form for form in variable[:1] if form.mass > 0 and counts[form] > counts[None])
     return chosen | {"fixed_mods": fixed + guess.label_mods, "variable_mods": given.variable_mods + variable}
+
+
+def _with_channels(
+    trial: TrialSearch, spectra: Spectra, given: SearchSettings, guess: Guess, chosen: dict[str, Any], notify: Notices
+) -> dict[str, Any]:
+    others = tuple(each for each in chosen["fixed_mods"] if each not in guess.mass_label)
+    plain = probe(given, guess).model_copy(update=chosen | {"fixed_mods": others, "variable_mods": ()})
+    fixed, variable = channels.fixed_and_variable(trial, spectra, plain, guess.mass_label)
+    if label := MassLabel.among(fixed, variable):
+        notify(f"The sample is labelled by {label.name}, with the channels {', '.join(label.names)}.")
+    return {"fixed_mods": others + fixed, "variable_mods": chosen["variable_mods"] + variable}
 
 
 def _assume(given: SearchSettings, guess: Guess, looks: Survey) -> dict[str, Any]:

@@ -12,7 +12,7 @@ from metasearch.chemistry.modification import Modification
 from metasearch.concluding.sites.table import COLUMNS, site_table
 from metasearch.errors import MetasearchError, NotApplicable
 from metasearch.files.stored_blocks import StoredBlock
-from metasearch.host.kinds.quantifier import Identified, Quantifier
+from metasearch.host.kinds.quantifier import Identified, SpectrumQuantifier
 from metasearch.model.result_blocks import HeldBlock, ResultBlock
 from metasearch.model.results import Results, added_by_passes, amended, listed_rows
 from metasearch.model.run_settings import runs_by_kind
@@ -32,11 +32,6 @@ def with_sites(results: Results, context: RunContext) -> Results:
         return amended(results, sites=sites_of(results, context))
 
 
-def with_quantities(results: Results, context: RunContext) -> Results:
-    with context.opened() as context, context.timed("quantify"):
-        return amended(results, quantities=quantities_of(results, context))
-
-
 def sites_of(results: Results, context: RunContext) -> pd.DataFrame:
     """Best match first. Empty without peaks."""
     rows = listed_rows(results.matches, results.settings.fdr) if results.has_peaks else np.zeros(0, np.int64)
@@ -48,29 +43,31 @@ def sites_of(results: Results, context: RunContext) -> pd.DataFrame:
     return pd.concat(found).sort_index(kind="stable", ignore_index=True) if found else pd.DataFrame(columns=COLUMNS)
 
 
-def quantities_of(results: Results, context: RunContext) -> dict[str, pd.DataFrame]:
+def spectrum_quantities(results: Results, context: RunContext) -> dict[str, pd.DataFrame]:
     quantities: dict[str, pd.DataFrame] = {}
     for each in context.registry.registrations("quantifier"):
-        quantifier: Quantifier = context.registry.create("quantifier", each.name, results.settings)
+        if not issubclass(each.item, SpectrumQuantifier) or results.settings.quantifier not in (None, each.name):
+            continue
+        quantifier: SpectrumQuantifier = context.registry.create("quantifier", each.name, results.settings)
         try:
             if not quantifier.applies(results):
                 continue
             code, rows = Code.of([("quantifier", each.name)], context.registry), np.arange(len(results.matches))
             tables, failures = _by_block("Quantifying", partial(_measured, each.name), code, results, rows, context)
-            reasons = [(runs, [_no_quantities(each.name, reason)]) for runs, reason in failures]
+            reasons = [(runs, [no_quantities(each.name, reason)]) for runs, reason in failures]
             relay(reasons, context.notify, [run for run, size in results.run_sizes.items() if size])
             if tables:
                 quantities |= quantifier.tabulate(pd.concat(tables), results)
         except NotApplicable as reason:
-            context.notify(_no_quantities(each.name, reason))
+            context.notify(no_quantities(each.name, reason))
         except (MetasearchError, MemoryError, OSError):
             raise
         except Exception as error:  # it must not cost the identifications
-            context.notify(_no_quantities(each.name, f"it failed with {type(error).__name__}: {error}"))
+            context.notify(no_quantities(each.name, f"it failed with {type(error).__name__}: {error}"))
     return quantities
 
 
-def _no_quantities(name: str, reason: object) -> str:
+def no_quantities(name: str, reason: object) -> str:
     return f"The quantifier {name} gives nothing: {str(reason).rstrip('.')}."
 
 

@@ -24,6 +24,9 @@ from metasearch.workflows.experiment.methods import rescoring_plugins
 from metasearch.workflows.experiment.needs import standings_memory
 from metasearch.workflows.experiment.steps import Call, Memory, Step, Steps
 
+_USED_LATER = ("writers", "contaminants", "description", "quantifier", "quantities", "design")
+"""They must not keep finished rescoring from being used again."""
+
 
 @dataclass(eq=False)
 class Member:
@@ -67,7 +70,9 @@ class Experiment:
         has_peaks = first.block.held is None or bool(len(first.block.held.mz))
         self.has_decoys = searched.decoys_usable
         self.passes = (context.settings.passes or ()) if first.database and self.has_decoys and has_peaks else ()
-        self.settings = context.settings.changed(runs={}, writers=(), contaminants=(), description="")
+        self.settings = context.settings.changed(
+            **{key: Settings.model_fields[key].default for key in _USED_LATER}, runs={}
+        )
         self.residues = len(first.database.proteins.residues) if first.database else 0
         if searched.in_memory:
             self.steps = Steps(context, context.opened_workspace.here, code, hold=True, lasting=False)
@@ -99,7 +104,9 @@ class Experiment:
     def _first_key(self, member: Member) -> str:
         if isinstance(hits := member.searched.hits, Evidence):
             return unique_key(RESCORING)
-        options = {kind: tables for kind, tables in self.settings.options.items() if kind != "writer"}
+        options = {
+            kind: tables for kind, tables in self.settings.options.items() if kind not in ("writer", "quantifier")
+        }
         settings = self.settings.changed(options=options, search=member.block.search).model_dump()
         found = {name: [kept.key for _, kept in own.pieces] for name, own in hits.items()}
         code, databases = self.steps.code.fingerprint, [each.key for each in member.databases]

@@ -10,9 +10,10 @@ from metasearch.arrays import Array
 from metasearch.errors import InputError, TooLittleMemory
 from metasearch.model.proteins import Proteins
 from metasearch.model.result_blocks import ResultBlock
-from metasearch.model.settings import Settings
+from metasearch.model.settings import NO_QUANTIFIER, Settings
 from metasearch.rescoring.sampling import SAMPLE_ROWS
 from metasearch.scheduling.budget import BASE_MEMORY, GIGABYTE, as_gigabytes
+from metasearch.searching.channels import by_channel
 from metasearch.searching.engines import ChosenEngine
 from metasearch.searching.planning import BYTES_PER_PEAK, engine_memory
 from metasearch.searching.search_space import estimate_space
@@ -64,6 +65,10 @@ def measuring_memory(block: ResultBlock) -> Memory:
     return Memory(40 * _MEGABYTE + 12_000 * len(block.spectrum_rows))
 
 
+def ms1_memory(peaks: int, ions: int) -> Memory:
+    return Memory(60 * _MEGABYTE + 12 * peaks + 1_200 * ions)
+
+
 def require_room(
     runs: Sequence[Run], blocks: Sequence[Block], targets: Proteins, context: RunContext, output: Path | None
 ) -> None:
@@ -97,7 +102,12 @@ def _memory(runs: Sequence[Run], blocks: Sequence[Block], targets: Proteins, con
     masses = biggest.precursor_masses.astype(np.float64)
     stages = {f"for the tables of {spectra:,} spectra": _PER_SPECTRUM_CONCLUDED * spectra}
     stages[f"for reading {biggest.name}"] = 3 * sum(share.size for share in biggest.shares)
-    for search in {block.search for block in blocks}:
+    if settings.quantifier != NO_QUANTIFIER and (most_peaks := max(run.file.ms1_peaks for run in runs)):
+        held = _PER_SPECTRUM_CONCLUDED * spectra
+        stages["for the MS1 scans of one run, unless you give --quantifier none"] = (
+            held + ms1_memory(most_peaks, biggest.spectra).fixed
+        )
+    for search in {by_channel(block.search)[0] for block in blocks}:
         own = settings.changed(search=search)
         for chosen in context.searcher().quietly().engines(own):
             slices = settings.database_slices.get(chosen.name, 1)
@@ -135,7 +145,7 @@ def _index_of_passes(block: Block, targets: Proteins, context: RunContext) -> in
     if not settings.passes:
         return 0
     chosen = context.searcher().quietly().engines(settings.changed(engines=settings.pass_engines, search=block.search))
-    space = estimate_space(targets, block.search)
+    space = estimate_space(targets, by_channel(block.search)[0])
     share, everything = min(2, _MOST_FORMS_IN_A_PASS / max(space.peptidoforms, 1)), np.ones(len(space.masses), np.bool_)
     return max(engine_memory(each.engine, space, share, len(block.spectrum_rows), everything) for each in chosen)
 

@@ -16,7 +16,8 @@ from metasearch.model.resources import Resources
 from metasearch.model.results import Deferred, Results, amended
 from metasearch.notices import Notify
 from metasearch.workflows.context import RunContext
-from metasearch.workflows.experiment.measuring import with_quantities, with_sites
+from metasearch.workflows.experiment.measuring import with_sites
+from metasearch.workflows.quantify import with_quantities
 from metasearch.workflows.rescore import brought_up_to_date
 from metasearch.workflows.results.migration import with_current_columns
 from metasearch.workflows.results.store import read_store, write_store

@@ -8,8 +8,8 @@ from metasearch.plugin import (
     Feature,
     Learner,
     Pass,
+    PrecursorQuantifier,
     Profile,
-    Quantifier,
     ResultReader,
     SpectrumReader,
     TrainedFeature,
@@ -22,7 +22,7 @@ from metasearch_example.engine import PeakCount
 from metasearch_example.feature import BasicResidues, UsualLength
 from metasearch_example.later_pass import PoorDigestion
 from metasearch_example.learner import Discriminant
-from metasearch_example.quantifier import FragmentCurrent
+from metasearch_example.quantifier import ApexHeight
 from metasearch_example.readers import JsonSpectra, LabResults
 from metasearch_example.scorer import SharedPeaks
 from metasearch_example.writer import ChargeCounts
@@ -59,8 +59,8 @@ def register_combiners() -> list[type[Combiner]]:
 
 
 @hookimpl
-def register_quantifiers() -> list[type[Quantifier]]:
-    return [FragmentCurrent]
+def register_quantifiers() -> list[type[PrecursorQuantifier]]:
+    return [ApexHeight]
 
 
 @hookimpl

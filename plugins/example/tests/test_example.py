@@ -9,7 +9,7 @@ import pytest
 import metasearch
 from metasearch.plugin import InputError, Tolerance
 from metasearch.plugin.pmf import PeakMatches
-from metasearch.testing import check_engine, check_feature, check_learner, check_pass, sample_job
+from metasearch.testing import check_engine, check_feature, check_learner, check_pass, check_quantifier, sample_job
 
 # An installed package is found through its entry point. One that is only on the path must be handed over.
 PLUGINS = [] if entry_points(group="metasearch", value=example.__name__) else [example]
@@ -32,6 +32,10 @@ def test_the_pass_conforms():
     check_pass(example.PoorDigestion)
 
 
+def test_the_quantifier_conforms():
+    check_quantifier(example.ApexHeight)
+
+
 def test_the_reader_the_profile_the_combiner_and_the_writer_work_in_a_search(tmp_path):
     job = sample_job(tmp_path)
     with (tmp_path / "run.jsonl").open("w") as file:
@@ -51,9 +55,6 @@ def test_the_reader_the_profile_the_combiner_and_the_writer_work_in_a_search(tmp
     assert (results.summary["method"]["learner"], results.summary["method"]["fell_back_to"]) == ("discriminant", None)
     example.ChargeCounts().write(results, tmp_path / "counts.tsv")
     assert pd.read_csv(tmp_path / "counts.tsv", sep="\t")["psms"].sum() == results.summary["counts"]["psms"] > 100
-    accepted = results.psms[(results.psms["q_value"] <= 0.05) & ~results.psms["is_decoy"]]
-    total = results.spectra_at(accepted["spectrum_row"]).intensity.sum()
-    assert results.quantities["fragment_current"]["current"].sum() == pytest.approx(total, rel=1e-4)
 
 
 def test_the_result_reader_serves_combine_and_names_a_bad_line(tmp_path):

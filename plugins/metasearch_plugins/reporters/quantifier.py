@@ -16,9 +16,9 @@ from metasearch.plugin import (
     NotApplicable,
     Peptides,
     PluginSettings,
-    Quantifier,
     Results,
     SearchSettings,
+    SpectrumQuantifier,
 )
 from metasearch.plugin.isobaric import LABELS, Label
 from metasearch_plugins.envelopes import envelopes
@@ -83,7 +83,7 @@ def channels_of(table: pd.DataFrame) -> list[str]:
     return [name for name in table if name[0].isdigit()]
 
 
-class ReporterIons(Quantifier):
+class ReporterIons(SpectrumQuantifier):
     """The reporter ions of TMT and iTRAQ, from MS2 or SPS-MS3, by PSM and by protein group."""
 
     name = "reporters"

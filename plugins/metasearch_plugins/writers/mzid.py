@@ -12,7 +12,7 @@ from metasearch_plugins.writers.matches import Matches, is_accepted, require_pre
 from metasearch_plugins.writers.run_files import SOFTWARE, Term, as_location, fasta_names
 from metasearch_plugins.writers.templates import render
 
-_ENZYMES = {
+ENZYMES = {
     "trypsin": Term("MS:1001251", "Trypsin"),
     "trypsin/p": Term("MS:1001313", "Trypsin/P"),
     "lys-c": Term("MS:1001309", "Lys-C"),
@@ -62,7 +62,7 @@ class MzIdentMl(Writer):
             has_error_rates=matches.table["q_value"].notna().any(),
             databases=[(name, as_location(name)) for name in fasta_names(results)],
             engines=";".join(results.summary["engines"]),
-            enzyme_term=_ENZYMES.get(results.settings.search.enzyme.name),
+            enzyme_term=ENZYMES.get(results.settings.search.enzyme.name),
             software=SOFTWARE,
         )
 

@@ -10,6 +10,7 @@ from metasearch.plugin import NotApplicable, Results, Writer
 from metasearch.plugin.writing import rounded
 from metasearch_plugins.reporters.quantifier import BY_PROTEIN
 from metasearch_plugins.writers.matches import is_accepted
+from metasearch_plugins.writers.quantities import rounded_amounts
 from metasearch_plugins.writers.sites import distinct_sites
 
 MOST_ROWS, MOST_COLUMNS, _LONGEST_TEXT = 1_048_576, 16_384, 32_767
@@ -47,7 +48,12 @@ class Workbook(Writer):
         with path.open("wb") as stream:
             book = xlsxwriter.Workbook(stream, {"constant_memory": True, "tmpdir": path.parent, "use_zip64": True})
             for name, table, whole in _sheets(results):
-                _add_sheet(book, name, rounded(table, results.settings.fdr), whole)
+                _add_sheet(
+                    book,
+                    name,
+                    table if whole.endswith("quantities.tsv") else rounded(table, results.settings.fdr),
+                    whole,
+                )
             try:
                 book.close()
             except xlsxwriter.exceptions.FileCreateError as error:
@@ -63,6 +69,13 @@ def _sheets(results: Results) -> Iterator[tuple[str, pd.DataFrame, str]]:
         sites = distinct_sites(results.sites[results.sites["q_value"] <= results.settings.fdr])
         genes = results.peptides.drop_duplicates("protein_group").set_index("protein_group")["gene"]
         yield "Sites", sites.assign(gene=sites["protein_group"].map(genes))[_OF_SITES], "sites.tsv"
+    for level in "protein", "peptide", "site":
+        if (amounts := (results.quantities or {}).get(f"{level}_quantities")) is not None:
+            yield (
+                f"{level.title()} quantities",
+                rounded_amounts(amounts, results.settings.fdr),
+                f"{level}_quantities.tsv",
+            )
     if (channels := (results.quantities or {}).get(BY_PROTEIN)) is not None:
         accepted = proteins[["protein_group", "gene", "is_contaminant"]].merge(channels)
         yield "Protein reporters", accepted, "protein_reporters.tsv"

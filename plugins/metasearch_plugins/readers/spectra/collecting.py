@@ -1,24 +1,24 @@
 """From a stream of scans to tandem spectra, each with what its MS1 and MS3 scans say."""
 
 from collections import Counter, defaultdict, deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from metasearch.plugin import Array, InputError, Spectra
+from metasearch.plugin import Array, InputError, Ms1Scans, Spectra
 from metasearch.plugin.reading import PeakLists, SpectrumFile
 from metasearch_plugins.readers.spectra import native_ids
 from metasearch_plugins.readers.spectra.centroiding import centroid, looks_like_profile, summed_peaks
 from metasearch_plugins.readers.spectra.peak_lines import drain
 from metasearch_plugins.readers.spectra.precursors import Precursor, distinct, numbered, tell_of_further
-from metasearch_plugins.readers.spectra.tracing import Ms1Scan, Tracer, gathered
+from metasearch_plugins.readers.spectra.tracing import Ms1Scan, Tracer, gathered, tidied
 
 _COLUMNS = [
     "spectrum_id", "native_id", "title", "scan", "index", "precursor_mz", "charges", "retention_time", "isolation_low",
-    "isolation_high", "activation", "analyser", "ion_mobility",
+    "isolation_high", "activation", "analyser", "ion_mobility", "faims_voltage",
 ]  # fmt: skip
 _SCANS_PER_BATCH = 2000
 _MS1_PPM = {"FT": 10.0, "TOF": 25.0, "": 15.0}
@@ -62,7 +62,7 @@ class Collector:
         self._parents: deque[tuple[str, float, range]] = deque(maxlen=_POSSIBLE_PARENTS)
         self._ms3: dict[int, tuple[Array, Array]] = {}
         self._skipped: Counter[str] = Counter()
-        self._tandem = self._traced = self._profiles = 0
+        self._tandem = self._traced = self._profiles = self._ms1_peaks = 0
 
     def add(self, index: int, scan: Scan) -> None:
         if scan.negative:
@@ -72,7 +72,8 @@ class Collector:
         elif scan.level == 1 and self._with_ms1 and _shows_envelopes(scan):
             tracer = self._tracers[scan.faims_voltage]
             tracer.ppm = _MS1_PPM[scan.analyser]
-            tracer.add_ms1(Ms1Scan(scan.retention_time, *self._peaks(scan)))
+            tracer.add_ms1(ms1 := Ms1Scan(scan.retention_time, *self._peaks(scan)))
+            self._ms1_peaks += len(ms1.mz) * (scan.retention_time >= 0)
             self._traced += 1
         elif scan.level == 3 and self._level == 2 and (rows := self._parent_rows(scan)):
             self._add_ms3(rows, *self._peaks(scan)[:2])
@@ -94,10 +95,18 @@ class Collector:
             )
         tell_of_further(name, self._tandem, len(rows), notify)
         peaks = self._mz.whole(), self._intensity.whole(), np.cumsum(self._lengths)
-        file = SpectrumFile(id_format=native_ids.format_of(str(rows[0][1]) if rows else ""))
+        id_format = native_ids.format_of(str(rows[0][1]) if rows else "")
+        file = SpectrumFile(id_format=id_format, ms1_peaks=self._ms1_peaks)
         return replace(
             Spectra.build(pd.DataFrame(rows, columns=_COLUMNS), *peaks), files={"": file}, ms1=ms1, ms3=self._linked()
         )
+
+    def ms1_scans(self, scans: Iterable[Scan]) -> list[Ms1Scans]:
+        by_voltage: dict[float, _Ms1Columns] = defaultdict(_Ms1Columns)
+        for scan in scans:
+            if scan.level == 1 and not scan.negative and _shows_envelopes(scan) and scan.retention_time >= 0:
+                by_voltage[scan.faims_voltage].add(tidied(Ms1Scan(scan.retention_time, *self._peaks(scan))))
+        return [own.whole(voltage) for voltage, own in by_voltage.items()]
 
     def _peaks(self, scan: Scan) -> tuple[Array, ...]:
         try:
@@ -123,7 +132,7 @@ class Collector:
             self._lengths.append(len(mz))
             named = numbered(scan.id, position), scan.id, scan.title, scan.number, index
             taken = scan.retention_time, *ion.window, scan.activation, scan.analyser, scan.ion_mobility
-            self._rows.append((*named, ion.mz, ion.charges, *taken))
+            self._rows.append((*named, ion.mz, ion.charges, *taken, scan.faims_voltage))
         self._parents.appendleft((scan.id, scan.first_target, range(first, len(self._rows))))
         self._tandem += 1
 
@@ -168,3 +177,28 @@ class _Column:
     def whole(self) -> Array:
         self._batches += self._latest
         return drain(self._batches, self._dtype)
+
+
+class _Ms1Columns:
+    def __init__(self) -> None:
+        self._times: list[float] = []
+        self._lengths: list[int] = []
+        self._mz, self._intensity, self._has_mobility = _Column(np.float32), _Column(np.float32), False
+
+    def add(self, scan: Ms1Scan) -> None:
+        mz, intensity = scan.mz, scan.intensity
+        if scan.mobility is not None:
+            self._has_mobility, (mz, intensity, _) = True, summed_peaks(mz, intensity, np.zeros(len(mz)))
+        self._times.append(scan.time)
+        self._lengths.append(len(mz))
+        self._mz.add(mz.astype(np.float32))
+        self._intensity.add(intensity.astype(np.float32))
+
+    def whole(self, voltage: float) -> Ms1Scans:
+        times = np.array(self._times)
+        peaks = PeakLists(self._mz.whole(), self._intensity.whole(), np.cumsum([0, *self._lengths]))
+        if (np.diff(times) < 0).any():
+            peaks = peaks.take(np.argsort(times, kind="stable"))
+        return Ms1Scans(
+            times=np.sort(times), **vars(peaks), faims_voltage=voltage, summed_over_mobility=self._has_mobility
+        )

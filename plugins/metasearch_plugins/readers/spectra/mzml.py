@@ -56,8 +56,11 @@ class MzmlReader(ScanReader):
     def scans(self, path: Path) -> Iterator[Scan]:
         return mzml_scans(path, _array)
 
+    def scans_for_ms1(self, path: Path) -> Iterator[Scan]:
+        return mzml_scans(path, _array, tandem=False)
 
-def mzml_scans(path: Path, decode: Decoder) -> Iterator[Scan]:
+
+def mzml_scans(path: Path, decode: Decoder, tandem: bool = True) -> Iterator[Scan]:
     groups: dict[str, Terms] = {}
     analysers: dict[str, str] = {}
     tags = "referenceableParamGroup", "instrumentConfiguration", "spectrum", "chromatogram", "offset"
@@ -67,7 +70,7 @@ def mzml_scans(path: Path, decode: Decoder) -> Iterator[Scan]:
         elif element.tag.endswith("Configuration"):
             parts = [term for part in element.iter("{*}analyzer") for term in _terms(part, groups).values()]
             analysers[element.get("id")] = acquisition.analyser_named(term.get("name", "") for term in parts)
-        elif element.tag.endswith("spectrum"):
+        elif element.tag.endswith("spectrum") and (tandem or not _is_tandem(element, groups)):
             yield _scan(element, groups, analysers, decode, path)
 
 
@@ -79,6 +82,10 @@ def _terms(element: Any, groups: dict[str, Terms]) -> Terms:
         else:
             terms[child.get("accession")] = child
     return terms
+
+
+def _is_tandem(spectrum: Any, groups: dict[str, Terms]) -> bool:
+    return _terms(spectrum, groups).get(_MS_LEVEL, {}).get("value") in ("2", "3")
 
 
 def _first(element: Any, name: str) -> Any:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from pydantic import Field
 
-from metasearch.plugin import PluginSettings, Spectra, SpectrumReader
+from metasearch.plugin import Ms1Scans, PluginSettings, Spectra, SpectrumReader
 from metasearch_plugins.readers.spectra.collecting import Collector, Scan
 
 _ROOT = re.compile(r"(?:[^<]++|<!--.*?-->|<[?!][^>]*+>)*+<(?:[\w.-]+:)?(\w+)", re.DOTALL)
@@ -23,11 +23,18 @@ class ScanReader(SpectrumReader):
         ms_level: int = Field(2, ge=1, le=9)
         """The MS level to read."""
         ms1: bool = True
-        """Whether to read the MS1 scans too, for evidence on precursors."""
+        """Whether to read the MS1 scans too, for evidence on precursors and for amounts."""
 
     @abstractmethod
     def scans(self, path: Path) -> Iterator[Scan]:
         """Every scan, in the file's order."""
+
+    def scans_for_ms1(self, path: Path) -> Iterator[Scan]:
+        """As `scans`, but it may leave out the tandem ones."""
+        return self.scans(path)
+
+    def read_ms1(self, path: Path) -> list[Ms1Scans]:
+        return Collector(path, self.settings.ms_level, True).ms1_scans(self.scans_for_ms1(path))
 
     def read(self, path: Path, notify: Callable[[str], None]) -> Spectra:
         collector = Collector(path, self.settings.ms_level, self.settings.ms1)

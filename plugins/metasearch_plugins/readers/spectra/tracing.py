@@ -41,7 +41,7 @@ class Tracer:
         self._done: list[tuple[Array, Ms1Traces]] = []
 
     def add_ms1(self, scan: Ms1Scan) -> None:
-        self._scans.append(_tidied(scan))
+        self._scans.append(tidied(scan))
         many = len(self._scans) >= _SCANS_PER_BLOCK or sum(len(each.mz) for each in self._scans) > _PEAKS_PER_BLOCK
         if many and len(self._scans) > 2 * _SIDE:
             self._trace(len(self._scans) - _SIDE)
@@ -87,7 +87,7 @@ def gathered(blocks: list[tuple[Array, Ms1Traces]], spectra: int) -> Ms1Traces |
     return Ms1Traces(whole.starts, whole.stops, whole.covered, whole.times, *flat)
 
 
-def _tidied(scan: Ms1Scan) -> Ms1Scan:
+def tidied(scan: Ms1Scan) -> Ms1Scan:
     kept = np.flatnonzero((scan.intensity > 0) & (scan.intensity < np.inf) & (scan.mz > 0) & (scan.mz < _SPAN))
     if (np.diff(scan.mz[kept]) < 0).any():
         kept = kept[np.argsort(scan.mz[kept], kind="stable")]

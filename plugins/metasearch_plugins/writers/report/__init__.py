@@ -15,7 +15,7 @@ class Report(Writer):
     def write(self, results: Results, path: Path) -> None:
         from metasearch.plugin.pages import Page
         from metasearch_plugins.reporters.section import add_reporters
-        from metasearch_plugins.writers.report import browse, checks, overview, passes, plots, proteins, runs
+        from metasearch_plugins.writers.report import amounts, browse, checks, overview, passes, plots, proteins, runs
         from metasearch_plugins.writers.report.methods import add_methods
 
         names = results.summary["runs"]
@@ -23,6 +23,7 @@ class Report(Writer):
         page = Page("metasearch report", f"{results.summary['spectra']:,} spectra from {named}")
         overview.add_overview(page, results)
         proteins.add_proteins(page, results)
+        amounts.add_amounts(page, results)
         browse.add_tables(page, results)
         add_reporters(page, results)
         runs.add_runs(page, results)

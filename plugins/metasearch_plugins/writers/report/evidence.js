@@ -16,7 +16,9 @@ page.data.subjects.forEach((subject, number) => {
   const open = (row) => {
     for (const plot of viewer.querySelectorAll(".js-plotly-plot")) Plotly.purge(plot);
     viewer.replaceChildren();
-    return page.showMatch(viewer, page.rowOf(psms, row), subject.firstPsm + row);
+    const drawn = page.showMatch(viewer, page.rowOf(psms, row), subject.firstPsm + row);
+    page.drawElution(viewer, subject.elutions[subject.peptideOfPsm[row]], page.data.runs);
+    return drawn;
   };
   page.onRow[psms] = async (row) => {
     await open(row);

@@ -8,7 +8,9 @@ import pandas as pd
 
 from metasearch.plugin import Results
 from metasearch.plugin.pages import Page
+from metasearch.plugin.quantities import design_of
 from metasearch.plugin.writing import ModificationNames
+from metasearch_plugins.writers.report.elution import add_protein_amounts, elutions
 from metasearch_plugins.writers.report.proteins import counted_peptides
 from metasearch_plugins.writers.report.scripts import add_script
 from metasearch_plugins.writers.report.spectrum_view import SpectrumView
@@ -45,7 +47,9 @@ def evidence_page(results: Results, subjects: Sequence[Subject], queries: Sequen
         first += len(own)
     add_script(page, "sequence.js")
     add_script(page, "spectrum.js", spectra=view.data())
-    add_script(page, "evidence.js", subjects=described)
+    design = design_of(results)
+    add_script(page, "elution.js")
+    add_script(page, "evidence.js", subjects=described, runs=(design["run"] + " " + design["channel"]).str.strip())
     return page
 
 
@@ -75,6 +79,7 @@ def _add_subject(page: Page, results: Results, subject: Subject, psms: pd.DataFr
     covering = subject.peptides["peptide"][~(subject.peptides["q_value"] > fdr)].tolist()
     if group is not None:
         page.headline(_figures(group.iloc[0], fdr))
+        add_protein_amounts(page, results, group["protein_group"].iloc[0])
         covering = counted_peptides(group, subject.peptides)[0]
     elif not covering:
         covering = subject.peptides["peptide"].tolist()[:1]
@@ -100,6 +105,8 @@ def _add_subject(page: Page, results: Results, subject: Subject, psms: pd.DataFr
             [place.start, place.end] for peptide in covering for place in places.find(peptide, subject.accession)
         ],
         "sites": [[site.position, f"{site.modification} at {site.site}"] for site in sites.itertuples()],
+        "peptideOfPsm": pd.Index(_plain(peptides)).get_indexer(_plain(psms)),
+        "elutions": elutions(results, peptides["peptide"]),
         "bestPsm": best.reindex(_plain(peptides), fill_value=0),
     }
 

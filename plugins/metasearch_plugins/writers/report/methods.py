@@ -34,7 +34,7 @@ _DECOYS = {
 
 def add_methods(page: Page, results: Results) -> None:
     sentences = [_search(results), *_later_passes(results), _combining(results)]
-    page.section("Methods", " ".join(sentences + [_LOCALISATION] * Sites().applies(results)))
+    page.section("Methods", " ".join(sentences + [_LOCALISATION] * Sites().applies(results) + _amounts(results)))
     citations = [f"{name}: {text}" for name, text in results.summary["citations"].items()]
     if has_error_rates(results):
         citations += [f"Target-decoy competition: {_COMPETITION}", f"Picked protein groups: {_PICKING}"]
@@ -139,3 +139,17 @@ def _small_sample(summary: dict[str, Any]) -> str:
         "first, and the 1 was replaced by the number of such matches expected by chance, from the decoys of the whole "
         "database and the share of it that those proteins make up. "
     )
+
+
+def _amounts(results: Results) -> list[str]:
+    if "ions" not in (tables := results.quantities or {}):
+        return []
+    moved = (
+        " Runs were aligned, and ions were matched between them at the same FDR, estimated with decoys of shifted mass."
+    )
+    normalised = " Intensities were normalised to their commonest ratio." * results.settings.quantities.normalise
+    return [
+        f"Precursors were quantified from MS1.{moved * bool(tables['ions']['transferred'].any())}{normalised} Amounts "
+        "were fitted to the log intensities of each protein group's ions by robust weighted least squares, without "
+        "imputation."
+    ]

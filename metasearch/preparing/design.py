@@ -1,0 +1,124 @@
+"""Fitting a design to the runs, and refusing one that does not fit."""
+
+import re
+from collections.abc import Collection, Mapping, Sequence
+from pathlib import Path
+
+import pandas as pd
+
+from metasearch.errors import InputError, suggestion
+from metasearch.model.design import COLUMNS, NAMING_COLUMNS
+from metasearch.notices import named_few
+from metasearch.preparing.names import run_name
+
+_NO_LABEL = re.compile(r"(label.?free.*|lfq?|none|-|ac=ms:1002038)?", re.IGNORECASE)
+_CHANNEL_WORDS = {
+    "light": "light l dimethyl0", "medium": "medium intermediate m", "heavy": "heavy h dimethyl8"
+}  # fmt: skip
+_YES, _NO = ("true", "yes", "y", "x", "1", "ref", "reference"), ("false", "no", "n", "0", "")
+
+
+def fitted_to_runs(
+    stated: pd.DataFrame, path: Path, files: Mapping[str, str], optional: Collection[str] = ()
+) -> pd.DataFrame:
+    """`stated` is indexed by line, and `files` has the path of each run. The `optional` runs are left out."""
+
+    def refuse_first(rows: pd.Series, cause: str) -> None:
+        if rows.any():
+            line = rows.idxmax()
+            raise InputError(cause.format(**table.loc[line]), path, int(line))
+
+    table = stated
+    refuse_first(table["file"] == "", "the row names no file")
+    by_name: dict[str, list[str]] = {}
+    for run, file in files.items():
+        for name in {run.lower(), run_name(file).lower()}:
+            by_name.setdefault(name, []).append(run)
+    runs = {
+        file: _run_of(file, by_name, files, path, int(line)) for line, file in table["file"].drop_duplicates().items()
+    }
+    table = table.assign(run=table["file"].map(runs), channel=_channels(table))
+    listed = {*runs.values(), *optional}
+    if unlisted := [Path(file).name for run, file in files.items() if run not in listed]:
+        raise InputError(
+            f"it does not list {named_few(unlisted)}. List every file, or search only those that it has", path
+        )
+    doubled = table.duplicated(["run", "channel"])
+    refuse_first(doubled & (table["channel"] == ""), "{file} is listed twice")
+    refuse_first(doubled, "the channel {channel} of {file} is listed twice")
+    if (table["sample"] == "").all():
+        refuse_first((table["fraction"] != "") & (table["fraction"].nunique() > 1), "fractions need a column 'sample'")
+        table["sample"] = (table["run"] + " " + table["channel"]).str.strip()
+    for name in "sample", "fraction":
+        refuse_first((table[name] == "") & (table[name] != "").any(), f"{{file}} has no {name}, though others have")
+    refuse_first(table["sample"].isin(NAMING_COLUMNS), "'{sample}' is the name of a column, so it cannot name a sample")
+    for name in "condition", "replicate":
+        first = table[name].mask(table[name] == "").groupby(table["sample"]).transform("first").fillna("")
+        refuse_first(
+            (table[name] != "") & (table[name] != first), f"the sample {{sample}} has another {name} further up"
+        )
+        table[name] = first
+    reference = table["reference"].str.lower()
+    refuse_first(~reference.isin(_YES + _NO), "reference must be yes or no, and not '{reference}'")
+    table = table.assign(fraction=_fractions(table["fraction"]), reference=reference.isin(_YES))
+    return table.loc[~table["run"].isin(optional), COLUMNS]
+
+
+def with_channels_of_runs(design: pd.DataFrame, path: Path, channels: Mapping[str, Sequence[str]]) -> pd.DataFrame:
+    """`channels` are those of the runs with SILAC or dimethyl. A row without a channel stands for each of them."""
+    rows = []
+    for line, row in zip(design.index, design.to_dict("records"), strict=True):
+        own, named = channels.get(row["run"], ()), row["channel"]
+        if not own and named in _CHANNEL_WORDS and (design["run"] == row["run"]).sum() > 1:
+            cause = f"it gives {row['run']} channels, but no SILAC or dimethyl labels are searched for there"
+            raise InputError(f"{cause}. Give them with --variable-mod, or use --profile silac or dimethyl", path, line)
+        if own and not named:
+            rows += [row | {"channel": each, "sample": f"{row['sample']} {each}"} for each in own]
+            continue
+        if own:
+            named = own[int(named) - 1] if named.isdecimal() and 0 < int(named) <= len(own) else named
+            if named not in own:
+                raise InputError(f"{row['run']} has the channels {', '.join(own)}, and not {named}", path, line)
+        rows.append(row | {"channel": "" if not own and named in _CHANNEL_WORDS else named})
+    return pd.DataFrame(rows, columns=COLUMNS)
+
+
+def _run_of(file: str, by_name: Mapping[str, list[str]], files: Mapping[str, str], path: Path, line: int) -> str:
+    """Its ending, its folders and its letter case count only where they tell runs apart."""
+    if file in files:
+        return file
+    runs = by_name.get(run_name(file).lower(), [])
+    if not runs:
+        hint = suggestion(run_name(file), files)
+        raise InputError(f"{file} is not among the spectrum files that were given. {hint}".strip(), path, line)
+    for text in (file, file.rpartition(".")[0]) if len(runs) > 1 else ():
+        ending = "/" + text.replace("\\", "/").removeprefix("./").lstrip("/")
+        alike = [run for run in runs if re.search(re.escape(ending) + r"(\.[^/]*)?$", Path(files[run]).as_posix())]
+        if len(alike) == 1:
+            return alike[0]
+    if len(runs) > 1:
+        raise InputError(f"{file} could be any of the runs {named_few(runs)}. Give one of those names", path, line)
+    return runs[0]
+
+
+def _channels(table: pd.DataFrame) -> pd.Series:
+    """Such as "heavy" for "SILAC heavy R:13C(6)", and "127N" for "TMT127N"."""
+
+    def named(text: str) -> str:
+        words = set(re.findall("[a-z]+[0-9]*", text.lower()))
+        if by_word := [name for name, own in _CHANNEL_WORDS.items() if words & set(own.split())]:
+            return by_word[0]
+        reporter = re.search(r"1[123]\d ?([NC]D?|D)?$", text.upper())
+        return reporter[0].replace(" ", "") if reporter else "" if _NO_LABEL.fullmatch(text) else text
+
+    # OpenMS numbers the one channel of a run without a label.
+    return table["channel"].map(named).mask(pd.Series((table["channel"] == "1").all(), table.index), "").astype("str")
+
+
+def _fractions(stated: pd.Series) -> pd.Series:
+    """Numbers stay. Names such as F2 and F10 are numbered in their natural order."""
+    numbers = stated.str.replace(r"[.,]0*$", "", regex=True)
+    if numbers.str.fullmatch("[0-9]{1,6}").all():
+        return numbers.astype(int)
+    order = sorted(set(stated), key=lambda name: re.sub("[0-9]+", lambda found: found[0].zfill(9), name.lower()))
+    return stated.map({name: number for number, name in enumerate(order, 1)})

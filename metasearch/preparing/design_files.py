@@ -1,0 +1,103 @@
+"""Reading a design: SDRF-Proteomics, a plain table, or OpenMS's two tables."""
+
+import re
+from pathlib import Path
+
+import pandas as pd
+
+from metasearch.errors import InputError
+from metasearch.files.sheets import Row, read_sheet
+from metasearch.notices import Notify, named_few
+
+_PLAIN = {
+    "file": "file files filename rawfile rawfilename datafile spectrafilepath filepath path run",
+    "sample": "sample samples samplename sampleid experiment",
+    "condition": "condition conditions group treatment msstatscondition",
+    "replicate": "replicate bioreplicate biologicalreplicate msstatsbioreplicate",
+    "fraction": "fraction fractions fractionnumber",
+    "plex": "plex mixture",
+    "channel": "channel label",
+    "reference": "reference",
+    "": "fractiongroup technicalreplicate techreplicate",  # they follow from the rest
+}
+_SDRF = {
+    "file": "commentdatafile",
+    "sample": "sourcename",
+    "replicate": "characteristicsbiologicalreplicate",
+    "fraction": "commentfractionidentifier",
+    "channel": "commentlabel",
+}
+_UNKNOWN = ("not available", "not applicable")
+_FRACTION_IN_NAME = re.compile(r"_frac_\d+(_run_\d+)?$")
+
+
+def read_design(path: Path, notify: Notify) -> pd.DataFrame:
+    """Text as the file has it, with "" for what it does not say, indexed by line."""
+    heading, *rows = read_sheet(path, _is_heading, "a column 'file', or SDRF's 'comment[data file]'")
+    is_sdrf = _SDRF["file"] in map(_plain, heading[1])
+    second = next((at for at, (_, cells) in enumerate(rows) if not is_sdrf and _heads_samples(rows, at)), len(rows))
+    table = (_from_sdrf if is_sdrf else _from_plain)(_table(heading, rows[:second], path), path, notify)
+    if rows[second:]:
+        samples = _from_plain(_table(rows[second], rows[second + 1 :], path), path, notify).drop_duplicates("sample")
+        described = samples.set_index("sample").drop(columns=table.columns, errors="ignore")
+        table = table.join(described, on="sample")
+    if table.empty:
+        raise InputError("it lists no file", path)
+    return table.reindex(columns=list(filter(None, _PLAIN))).fillna("").astype("str")
+
+
+def _plain(heading: str) -> str:
+    return re.sub("[^a-z0-9]", "", heading.lower())
+
+
+def _is_heading(cells: list[str]) -> bool:
+    return not {*_PLAIN["file"].split(), _SDRF["file"]}.isdisjoint(map(_plain, cells))
+
+
+def _heads_samples(rows: list[Row], at: int) -> bool:
+    return at > 0 and not any(rows[at - 1][1]) and [_plain(cell) for cell in rows[at][1][:1]] == ["sample"]
+
+
+def _table(heading: Row, rows: list[Row], path: Path) -> pd.DataFrame:
+    names, kept = heading[1], {}
+    for line, cells in rows:
+        if not any(cells) or (cells[0].startswith("#") and not any(cells[1:])):
+            continue
+        if stray := [cell for at, cell in enumerate(cells) if cell and not "".join(names[at : at + 1])]:
+            raise InputError(f"'{stray[0]}' stands in a column that has no heading", path, line)
+        kept[line] = [*cells, *[""] * len(names)][: len(names)]
+    return pd.DataFrame(list(kept.values()), list(kept), names, dtype="str")
+
+
+def _from_plain(table: pd.DataFrame, path: Path, notify: Notify) -> pd.DataFrame:
+    headings, columns = [_plain(name) for name in table], {}
+    for meaning, spellings in _PLAIN.items():
+        # The first spelling wins, as "run" names a file only if nothing else does.
+        if meaning and (used := next((each for each in spellings.split() if each in headings), None)):
+            if headings.count(used) > 1:
+                raise InputError(f"two columns are headed '{used}'", path)
+            columns[meaning] = headings.index(used)
+    known = {*columns.values(), *(at for at, name in enumerate(headings) if name in ("", *_PLAIN[""].split()))}
+    if unused := [name for at, name in enumerate(table) if at not in known]:
+        notify(
+            f"{path.name}: the columns {named_few(unused, 6)} are not used. A design has file, and any of sample, "
+            "condition, replicate, fraction, plex, channel and reference."
+        )
+    return pd.DataFrame({meaning: table.iloc[:, at] for meaning, at in columns.items()})
+
+
+def _from_sdrf(table: pd.DataFrame, path: Path, notify: Notify) -> pd.DataFrame:
+    headings = [_plain(name) for name in table]
+    table = table.mask(table.map(lambda cell: cell.lower() in _UNKNOWN), "")
+    read = pd.DataFrame({key: table.iloc[:, headings.index(name)] for key, name in _SDRF.items() if name in headings})
+    factors = table.iloc[:, [at for at, name in enumerate(headings) if name.startswith("factorvalue")]]
+    read["condition"] = [", ".join(filter(None, cells)) for cells in factors.to_numpy().tolist()]
+    if "channel" in read:
+        read["channel"] = read["channel"].str.replace(r"(?i).*\bNT=([^;]*).*", r"\1", regex=True)
+    if "sample" in read:
+        # Some SDRF files name a source for each fraction, or one source for all the channels of a run.
+        read["sample"] = read["sample"].str.replace(_FRACTION_IN_NAME, "", regex=True)
+        if "channel" in read:
+            shared = read["sample"][read.duplicated(["file", "sample"]) & ~read.duplicated(["file", "channel"])]
+            read["sample"] = read["sample"].mask(read["sample"].isin(shared), read["sample"] + " " + read["channel"])
+    return read

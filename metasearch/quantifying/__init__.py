@@ -1,0 +1,1 @@
+"""From measured ions to amounts by sample."""

@@ -1,0 +1,49 @@
+"""Evening out how much was loaded: most ions are taken to be the same in every column."""
+
+import numpy as np
+import pandas as pd
+
+from metasearch.arrays import Array
+from metasearch.quantifying.profiles import Measurements
+
+_ROUNDS, _SHIFTS = 4, 15
+_FEWEST_FOR_A_MODE = 30
+_IONS_IN_A_BIN, _MOST_BINS = 500, 8
+_WIDTH = 1.5
+
+
+def corrections(measured: Measurements) -> Array:
+    """Beside the measurements, what to subtract, in log2. In a column with many ions it follows their intensity, as
+    weak and strong signals do not fade alike. It is 0 in a column that shares no ion."""
+    ion, column, value = measured.ion, measured.column, measured.value
+    count, correction = np.bincount(ion)[ion], np.zeros(len(value))
+    by_column = [rows for rows in pd.Series(column).groupby(column).indices.values() if (count[rows] > 1).any()]
+    for turn in range(_ROUNDS if by_column else 0):
+        total = np.bincount(ion, value - correction)
+        for rows in by_column:
+            own, shared = value[rows] - correction[rows], count[rows] > 1
+            level = total[ion[rows]] / count[rows]
+            excess = (own - level)[shared] * count[rows][shared] / (count[rows][shared] - 1)
+            shift = _trend(level[shared], excess, level) if turn >= _ROUNDS - 2 else _commonest(excess)
+            correction[rows] += shift
+            total[ion[rows]] -= shift
+        shifts = [np.median(correction[rows]) for rows in by_column]
+        correction[np.concatenate(by_column)] -= np.mean(shifts)
+    return correction
+
+
+def _trend(level: Array, excess: Array, wanted: Array) -> Array:
+    bins = np.array_split(np.argsort(level), np.clip(len(level) // _IONS_IN_A_BIN, 1, _MOST_BINS))
+    return np.interp(wanted, [np.median(level[rows]) for rows in bins], [_commonest(excess[rows]) for rows in bins])
+
+
+def _commonest(values: Array) -> float:
+    """The centre of the main peak. A median would lean towards a third of the ions that all change one way."""
+    if len(values) < _FEWEST_FOR_A_MODE:
+        return float(np.median(values))
+    values, half = np.sort(values), len(values) // 2
+    start = int(np.argmin(values[half:] - values[: len(values) - half]))
+    centre, width = float(np.median(values[start : start + half + 1])), _WIDTH * (values[start + half] - values[start])
+    for _ in range(_SHIFTS if width > 0 else 0):
+        centre = float(np.average(values, weights=np.maximum(1 - ((values - centre) / width) ** 2, 0) ** 2))
+    return centre

@@ -1,0 +1,137 @@
+"""One run's elution peaks: those of its own ions, and those that ions of other runs, or their decoys, might have."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from metasearch.chemistry.masses import PROTON
+from metasearch.errors import PluginError
+from metasearch.host.kinds.quantifier import ELUTION_COLUMNS, PrecursorQuantifier
+from metasearch.model.ms1_scans import Ms1Scans
+from metasearch.quantifying.claims import are_taken, first_claims
+
+PEAK_COLUMNS = ["wanted", "intensity", "mz", "start", "apex", "end", "misfit"]
+_FARTHEST_PSM = 240.0
+"""Seconds from an ion's best PSM. One that is further is of another peak."""
+_SLACK = 3.0
+# Differences of whole formulas, so that a decoy has a mass that a peptide could have. None is a usual modification.
+_DECOY_SHIFTS = np.outer([11.00475, 9.00033, 13.0105, 20.00508, 6.99458, 24.01525, 21.00033, 23.00475], [1, -1]).ravel()
+_ENOUGH_DECOYS = 4000
+_HEAVY_ATOMS_PER_DALTON, _MEASURED_ISOTOPES = 5.6e-4, 4
+
+
+@dataclass(frozen=True)
+class RunPeaks:
+    own: pd.DataFrame
+    """By identification. species, q_value, charge, faims_voltage, error_ppm, and what the quantifier gives."""
+    others: pd.DataFrame
+    """Likewise, with `decoy` (0 for a target) in place of q_value. A species may have several."""
+    decoys: int
+    """For each target."""
+
+
+def measure_run(
+    quantifier: PrecursorQuantifier,
+    every_scan: Iterable[Ms1Scans],
+    species: pd.DataFrame,
+    channels: int,
+    sightings: pd.DataFrame,
+    expected: pd.DataFrame,
+    offset_ppm: float,
+) -> RunPeaks:
+    """`expected` has `earliest` and `latest` for each ion that may be transferred to this run."""
+    ion = sightings["species"] // channels
+    times = sightings["retention_time"]
+    sightings = sightings[(times - times.groupby(ion).transform("first")).abs() <= _FARTHEST_PSM]
+    identified = sightings["retention_time"].groupby(ion).agg(earliest="min", latest="max")
+    expected = expected[~expected.index.isin(identified.index)]
+    decoys = int(np.clip(_ENOUGH_DECOYS // max(len(expected) * channels, 1), 1, len(_DECOY_SHIFTS)))
+    wanted = pd.concat([_wanted(identified, channels, 0), _wanted(expected, channels, decoys)], ignore_index=True)
+    wanted = wanted.join(species[["mz", "charge", "faims_voltage"]], on="species")
+    shift = _DECOY_SHIFTS[(wanted["species"] + wanted["decoy"]) % len(_DECOY_SHIFTS)] * (wanted["decoy"] > 0)
+    wanted["mz"] = (wanted["mz"] + shift / wanted["charge"]) * (1 + offset_ppm * 1e-6)
+    wanted["is_identified"] = wanted["species"].isin(sightings["species"])
+    peaks = _found(quantifier, every_scan, wanted)
+    is_own = (peaks["species"] // channels).isin(identified.index)
+    own = _chosen(peaks[is_own], sightings, channels)
+    others = peaks[~is_own]
+    return RunPeaks(own.drop(columns="decoy"), others[~are_taken(others, own)].reset_index(drop=True), decoys)
+
+
+def checked_peaks(quantifier: PrecursorQuantifier, scans: Ms1Scans, wanted: pd.DataFrame) -> pd.DataFrame:
+    peaks = quantifier.find_peaks(scans, wanted)
+    if not isinstance(peaks, pd.DataFrame) or not set(PEAK_COLUMNS) <= set(peaks):
+        raise PluginError(f"the quantifier '{quantifier.name}' must return a table with {', '.join(PEAK_COLUMNS)}")
+    values = peaks[PEAK_COLUMNS].astype(np.float64)
+    is_sound = (
+        np.isfinite(values).all(axis=1) & (values["intensity"] > 0) & values["wanted"].between(0, len(wanted) - 1)
+    )
+    if not (is_sound & (values["start"] <= values["apex"] + 1e-6) & (values["apex"] <= values["end"] + 1e-6)).all():
+        raise PluginError(
+            f"the quantifier '{quantifier.name}' must give finite numbers, with `wanted` a row of its table, "
+            "`intensity` above 0, and `apex` from `start` to `end`"
+        )
+    elution = peaks.reindex(columns=ELUTION_COLUMNS, fill_value=0).astype(np.uint8)
+    return pd.concat([values.astype({"wanted": np.int64}), elution], axis=1).reset_index(drop=True)
+
+
+def _wanted(ions: pd.DataFrame, channels: int, decoys: int) -> pd.DataFrame:
+    row, channel, decoy = np.indices((len(ions), channels, decoys + 1)).reshape(3, -1)
+    return ions.take(row).assign(species=ions.index.to_numpy(np.int64)[row] * channels + channel, decoy=decoy)
+
+
+def _found(quantifier: PrecursorQuantifier, every_scan: Iterable[Ms1Scans], wanted: pd.DataFrame) -> pd.DataFrame:
+    """The quantifier sees the ions by m/z, and so cannot tell the decoys."""
+    columns = dict.fromkeys(PEAK_COLUMNS, np.float64) | {"wanted": np.int64} | dict.fromkeys(ELUTION_COLUMNS, np.uint8)
+    parts = [pd.DataFrame(columns=list(columns)).astype(columns)]
+    for scans in every_scan:
+        own = wanted[wanted["faims_voltage"] == scans.faims_voltage].sort_values("mz", kind="stable")
+        if len(own):
+            shown = own[["mz", "charge", "earliest", "latest", "is_identified"]].reset_index(drop=True)
+            found = checked_peaks(quantifier, scans, shown)
+            parts.append(found.assign(wanted=own.index[found["wanted"]]))
+    peaks = pd.concat(parts, ignore_index=True)
+    asked = wanted.loc[peaks.pop("wanted")].reset_index(drop=True)
+    return peaks.join(asked[["species", "decoy", "charge", "faims_voltage"]]).assign(
+        error_ppm=(peaks["mz"] / asked["mz"] - 1) * 1e6
+    )
+
+
+def _chosen(peaks: pd.DataFrame, sightings: pd.DataFrame, channels: int) -> pd.DataFrame:
+    """For each species the largest peak in which it was identified, and for its partners the one that elutes with it."""
+    pairs = peaks[["species", "start", "end", "intensity"]].reset_index(names="peak").merge(sightings)
+    pairs = pairs[pairs["retention_time"].between(pairs["start"] - _SLACK, pairs["end"] + _SLACK)]
+    best = pairs.sort_values(["intensity", "score"], ascending=False, kind="stable").drop_duplicates("species")
+    best = best.sort_values("score", ascending=False, kind="stable")
+    own = first_claims(peaks.loc[best["peak"]].assign(q_value=best["q_value"].to_numpy()))
+    if channels == 1:
+        return own.reset_index(drop=True)
+    anchors = own.assign(ion=own["species"] // channels).drop_duplicates("ion").set_index("ion")
+    # A partner that was identified in another peak is measured again beside the best one, or the ratio would be void.
+    beside = anchors.reindex(peaks["species"] // channels).set_axis(peaks.index)
+    elutes_with = peaks["apex"].between(beside["start"], beside["end"]) & beside["apex"].between(
+        peaks["start"], peaks["end"]
+    )
+    partners = peaks.assign(q_value=beside["q_value"], distance=(peaks["apex"] - beside["apex"]).abs())[elutes_with]
+    partners = partners.sort_values("distance", kind="stable").drop_duplicates("species").drop(columns="distance")
+    is_known = partners.index.isin(own.index)
+    together = first_claims(pd.concat([partners[is_known], partners[~is_known]]))
+    return _without_lighter_channels(together.sort_values("species", ignore_index=True), channels)
+
+
+def _without_lighter_channels(own: pd.DataFrame, channels: int) -> pd.DataFrame:
+    """The last isotopes of one channel lie under the first of the next, if they are only a few daltons apart."""
+    from scipy.special import pdtr
+
+    lighter = own.shift(1)
+    steps, atoms = (
+        np.rint((own["mz"] - lighter["mz"]) * own["charge"]),
+        (own["mz"] - PROTON) * own["charge"] * _HEAVY_ATOMS_PER_DALTON,
+    )
+    under = pdtr(steps + _MEASURED_ISOTOPES - 1, atoms) - pdtr(steps - 1, atoms)
+    stray = (lighter["intensity"] * under / pdtr(_MEASURED_ISOTOPES - 1, atoms)).where(
+        lighter["species"] // channels == own["species"] // channels, 0
+    )
+    return own.assign(intensity=own["intensity"] - stray)[own["intensity"] > 1.5 * stray].reset_index(drop=True)

@@ -1,0 +1,78 @@
+"""Match between runs: where to look for an ion that a run did not identify, and which peaks to believe."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from metasearch.arrays import Array
+from metasearch.model.fdr import monotone_rates
+from metasearch.quantifying.alignment import Aligned, Warp, align
+from metasearch.quantifying.claims import first_claims
+from metasearch.quantifying.run_peaks import RunPeaks
+
+_NARROWEST_WINDOW, _WIDEST_WINDOW = 15.0, 300.0
+_LEAST_SECONDS, _LEAST_PPM = 1.0, 0.3
+_FREEDOM = 4.0
+_ONE_SIGMA = 0.68
+
+
+@dataclass(frozen=True)
+class Prospect:
+    """What the other runs say of one."""
+
+    aligned: Aligned
+    common_times: pd.Series
+    """By ion, from its own and the neighbouring fractions."""
+
+    @property
+    def windows(self) -> pd.DataFrame:
+        misses = np.abs(self.aligned.misses)
+        half = np.clip(
+            max(4 * np.quantile(misses, _ONE_SIGMA), np.quantile(misses, 0.95)), _NARROWEST_WINDOW, _WIDEST_WINDOW
+        )
+        centre = self.aligned.warp.to_own(self.common_times.to_numpy())
+        return pd.DataFrame({"earliest": centre - half, "latest": centre + half}, self.common_times.index)
+
+
+def prospects(times: Mapping[str, pd.Series], fractions: Mapping[str, int]) -> Iterator[tuple[str, Prospect]]:
+    """For each run that can be aligned. `times` are by run and ion."""
+    for scale in align(times):
+        for fraction in {fractions[run] for run in scale}:
+            donors = (run for run in scale if abs(fractions[run] - fraction) <= 1)
+            seen = pd.concat(
+                [pd.Series(scale[run].warp.to_common(times[run].to_numpy()), times[run].index) for run in donors]
+            )
+            common = seen.groupby(level=0).median()
+            yield from ((run, Prospect(scale[run], common)) for run in scale if fractions[run] == fraction)
+
+
+def transfers(peaks: RunPeaks, prospect: Prospect, channels: int, fdr: float) -> pd.DataFrame:
+    """The accepted ones, with their q-values. An ion competes with its decoys, and each run has its own error rate.
+
+    The score only compares a peak with those of the run's identified ions, so no decoy has a part in it.
+    """
+    own, others = peaks.own, peaks.others
+    expected = prospect.aligned.warp.to_own(prospect.common_times.reindex(others["species"] // channels).to_numpy())
+    drift = Warp.fit(own["apex"].to_numpy(), own["apex"].to_numpy() + own["error_ppm"].to_numpy() / 1000)
+
+    def off_ppm(table: pd.DataFrame) -> Array:
+        return table["error_ppm"].to_numpy() - 1000 * (
+            drift.to_common(table["apex"].to_numpy()) - table["apex"].to_numpy()
+        )
+
+    score = _log_density(others["apex"].to_numpy() - expected, prospect.aligned.misses, _LEAST_SECONDS)
+    score += _log_density(off_ppm(others), off_ppm(own), _LEAST_PPM)
+    score += _log_density(others["misfit"].to_numpy(), own["misfit"].to_numpy(), 0.01)
+    ranked = others.assign(score=score).dropna(subset="score").sort_values(["score", "mz"], ascending=False)
+    winners = ranked.drop_duplicates("species")
+    is_decoy = (winners["decoy"] > 0).to_numpy()
+    q = monotone_rates(is_decoy, np.ones(len(winners), np.bool_), decoys=peaks.decoys)
+    return first_claims(winners.assign(q_value=q)[~is_decoy & (q <= fdr)]).drop(columns=["score", "decoy"])
+
+
+def _log_density(values: Array, usual: Array, least: float) -> Array:
+    """Student's t about 0, as wide as the `usual` values are."""
+    width = max(np.quantile(np.abs(usual), _ONE_SIGMA), least)
+    return -(_FREEDOM + 1) / 2 * np.log1p((values / width) ** 2 / _FREEDOM)
