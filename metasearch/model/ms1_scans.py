@@ -7,7 +7,7 @@ from metasearch.arrays import Array
 
 @dataclass(frozen=True, kw_only=True)
 class Ms1Scans:
-    """Those of one FAIMS voltage, in rising time. Scan i has the centroids `offsets[i]:offsets[i + 1]`, in rising m/z."""
+    """Of one FAIMS voltage, in rising time. Scan i has the centroids `offsets[i]:offsets[i + 1]`, in rising m/z."""
 
     times: Array
     """In seconds."""

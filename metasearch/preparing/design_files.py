@@ -95,9 +95,11 @@ def _from_sdrf(table: pd.DataFrame, path: Path, notify: Notify) -> pd.DataFrame:
     if "channel" in read:
         read["channel"] = read["channel"].str.replace(r"(?i).*\bNT=([^;]*).*", r"\1", regex=True)
     if "sample" in read:
-        # Some SDRF files name a source for each fraction, or one source for all the channels of a run.
+        # Some SDRF files name a source for each fraction, or one for several channels or conditions.
         read["sample"] = read["sample"].str.replace(_FRACTION_IN_NAME, "", regex=True)
         if "channel" in read:
             shared = read["sample"][read.duplicated(["file", "sample"]) & ~read.duplicated(["file", "channel"])]
             read["sample"] = read["sample"].mask(read["sample"].isin(shared), read["sample"] + " " + read["channel"])
+        is_split = read.groupby("sample")["condition"].transform("nunique") > 1
+        read["sample"] = read["sample"].mask(is_split, (read["sample"] + " " + read["condition"]).str.strip())
     return read

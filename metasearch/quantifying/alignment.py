@@ -8,7 +8,7 @@ import pandas as pd
 
 from metasearch.arrays import Array
 
-FEWEST_ANCHORS = 5
+FEWEST_ANCHORS = 3
 _FEWEST_FOR_A_SLOPE, _FEWEST_IN_A_WINDOW = 20, 10
 _SHARES_OF_ANCHORS = (0.3, 0.1, 0.0)
 """Runs that share most are aligned first."""

@@ -35,7 +35,7 @@ class Measurements:
 
 
 def profiles(measured: Measurements, owner_of_ion: Array, shape: tuple[int, int]) -> Array:
-    """Owners (proteins, say) by columns, in linear scale: the sum of the owner's ions, as they would be measured there."""
+    """Owners (proteins, say) by columns, in linear scale: the sum of the owner's ions, as fitted for each column."""
     result = np.full(shape, np.nan)
     if not len(measured.ion):
         return result

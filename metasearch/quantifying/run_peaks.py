@@ -2,10 +2,13 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cache
+from itertools import combinations_with_replacement
 
 import numpy as np
 import pandas as pd
 
+from metasearch.arrays import Array
 from metasearch.chemistry.masses import PROTON
 from metasearch.errors import PluginError
 from metasearch.host.kinds.quantifier import ELUTION_COLUMNS, PrecursorQuantifier
@@ -16,9 +19,42 @@ PEAK_COLUMNS = ["wanted", "intensity", "mz", "start", "apex", "end", "misfit"]
 _FARTHEST_PSM = 240.0
 """Seconds from an ion's best PSM. One that is further is of another peak."""
 _SLACK = 3.0
-# Differences of whole formulas, so that a decoy has a mass that a peptide could have. None is a usual modification.
-_DECOY_SHIFTS = np.outer([11.00475, 9.00033, 13.0105, 20.00508, 6.99458, 24.01525, 21.00033, 23.00475], [1, -1]).ravel()
-_ENOUGH_DECOYS = 4000
+_ENOUGH_DECOYS = 600
+"""In a run. Where few ions are sought, each gets several, so that a low error rate can be shown."""
+_FORMULAS = (6.99458, 9.00033, 11.00475, 12.0, 13.0105)
+"""Masses by which one peptide can differ from another, such as that of C2H less N."""
+_DECOY_DALTONS = (
+    11,
+    9,
+    13,
+    20,
+    7,
+    24,
+    21,
+    23,
+    25,
+    27,
+    29,
+    31,
+    33,
+    35,
+    37,
+    39,
+    41,
+    45,
+    47,
+    49,
+    51,
+    53,
+    55,
+    61,
+    63,
+    65,
+    67,
+)
+"""None is a usual modification, adduct or label."""
+_NEAREST_SHIFTS = 16
+_PEPTIDE_SPACING = 1.0005
 _HEAVY_ATOMS_PER_DALTON, _MEASURED_ISOTOPES = 5.6e-4, 4
 
 
@@ -47,10 +83,12 @@ def measure_run(
     sightings = sightings[(times - times.groupby(ion).transform("first")).abs() <= _FARTHEST_PSM]
     identified = sightings["retention_time"].groupby(ion).agg(earliest="min", latest="max")
     expected = expected[~expected.index.isin(identified.index)]
-    decoys = int(np.clip(_ENOUGH_DECOYS // max(len(expected) * channels, 1), 1, len(_DECOY_SHIFTS)))
+    shifts = _decoy_shifts()
+    decoys = int(np.clip(_ENOUGH_DECOYS // max(len(expected) * channels, 1), 1, len(shifts)))
     wanted = pd.concat([_wanted(identified, channels, 0), _wanted(expected, channels, decoys)], ignore_index=True)
     wanted = wanted.join(species[["mz", "charge", "faims_voltage"]], on="species")
-    shift = _DECOY_SHIFTS[(wanted["species"] + wanted["decoy"]) % len(_DECOY_SHIFTS)] * (wanted["decoy"] > 0)
+    turn = (wanted["species"] + wanted["decoy"]) % max(decoys, _NEAREST_SHIFTS)
+    shift = shifts[turn] * (wanted["decoy"] > 0)
     wanted["mz"] = (wanted["mz"] + shift / wanted["charge"]) * (1 + offset_ppm * 1e-6)
     wanted["is_identified"] = wanted["species"].isin(sightings["species"])
     peaks = _found(quantifier, every_scan, wanted)
@@ -77,6 +115,14 @@ def checked_peaks(quantifier: PrecursorQuantifier, scans: Ms1Scans, wanted: pd.D
     return pd.concat([values.astype({"wanted": np.int64}), elution], axis=1).reset_index(drop=True)
 
 
+@cache
+def _decoy_shifts() -> Array:
+    """Sums of whole formulas, up and down, so that a decoy has a mass that a peptide could have."""
+    sums = np.array([sum(each) for count in range(1, 7) for each in combinations_with_replacement(_FORMULAS, count)])
+    nearest = [sums[np.argmin(np.abs(sums - daltons * _PEPTIDE_SPACING))] for daltons in _DECOY_DALTONS]
+    return np.outer(nearest, [1, -1]).ravel()
+
+
 def _wanted(ions: pd.DataFrame, channels: int, decoys: int) -> pd.DataFrame:
     row, channel, decoy = np.indices((len(ions), channels, decoys + 1)).reshape(3, -1)
     return ions.take(row).assign(species=ions.index.to_numpy(np.int64)[row] * channels + channel, decoy=decoy)
@@ -100,7 +146,7 @@ def _found(quantifier: PrecursorQuantifier, every_scan: Iterable[Ms1Scans], want
 
 
 def _chosen(peaks: pd.DataFrame, sightings: pd.DataFrame, channels: int) -> pd.DataFrame:
-    """For each species the largest peak in which it was identified, and for its partners the one that elutes with it."""
+    """For each species the largest peak in which it was identified; for its partners, the one that elutes with it."""
     pairs = peaks[["species", "start", "end", "intensity"]].reset_index(names="peak").merge(sightings)
     pairs = pairs[pairs["retention_time"].between(pairs["start"] - _SLACK, pairs["end"] + _SLACK)]
     best = pairs.sort_values(["intensity", "score"], ascending=False, kind="stable").drop_duplicates("species")

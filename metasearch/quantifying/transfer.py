@@ -13,8 +13,11 @@ from metasearch.quantifying.claims import first_claims
 from metasearch.quantifying.run_peaks import RunPeaks
 
 _NARROWEST_WINDOW, _WIDEST_WINDOW = 15.0, 300.0
-_LEAST_SECONDS, _LEAST_PPM = 1.0, 0.3
-_FREEDOM = 4.0
+_LEAST_SECONDS, _LEAST_PPM, _LEAST_MISFIT = 1.0, 0.3, 0.02
+_WEAK, _PER_WEAKER = 0.3, 0.7
+"""Noise makes faint peaks, so one under this quantile of the identified ones loses this much for each factor of e."""
+_IONS_IN_A_BIN, _MOST_BINS = 40, 10
+_FREEDOM = 1.5
 _ONE_SIGMA = 0.68
 
 
@@ -29,22 +32,22 @@ class Prospect:
     @property
     def windows(self) -> pd.DataFrame:
         misses = np.abs(self.aligned.misses)
-        half = np.clip(
-            max(4 * np.quantile(misses, _ONE_SIGMA), np.quantile(misses, 0.95)), _NARROWEST_WINDOW, _WIDEST_WINDOW
-        )
+        half = np.clip(max(4 * _spread(misses), np.quantile(misses, 0.95)), _NARROWEST_WINDOW, _WIDEST_WINDOW)
         centre = self.aligned.warp.to_own(self.common_times.to_numpy())
         return pd.DataFrame({"earliest": centre - half, "latest": centre + half}, self.common_times.index)
 
 
-def prospects(times: Mapping[str, pd.Series], fractions: Mapping[str, int]) -> Iterator[tuple[str, Prospect]]:
-    """For each run that can be aligned. `times` are by run and ion."""
+def prospects(
+    times: Mapping[str, pd.Series], fractions: Mapping[str, int], may_move: Array
+) -> Iterator[tuple[str, Prospect]]:
+    """For each run that can be aligned. `times` are by run and ion, and `may_move` by ion."""
     for scale in align(times):
         for fraction in {fractions[run] for run in scale}:
             donors = (run for run in scale if abs(fractions[run] - fraction) <= 1)
             seen = pd.concat(
                 [pd.Series(scale[run].warp.to_common(times[run].to_numpy()), times[run].index) for run in donors]
             )
-            common = seen.groupby(level=0).median()
+            common = seen[may_move[seen.index]].groupby(level=0).median()
             yield from ((run, Prospect(scale[run], common)) for run in scale if fractions[run] == fraction)
 
 
@@ -62,9 +65,14 @@ def transfers(peaks: RunPeaks, prospect: Prospect, channels: int, fdr: float) ->
             drift.to_common(table["apex"].to_numpy()) - table["apex"].to_numpy()
         )
 
-    score = _log_density(others["apex"].to_numpy() - expected, prospect.aligned.misses, _LEAST_SECONDS)
-    score += _log_density(off_ppm(others), off_ppm(own), _LEAST_PPM)
-    score += _log_density(others["misfit"].to_numpy(), own["misfit"].to_numpy(), 0.01)
+    score = _log_density(others["apex"].to_numpy() - expected, max(_spread(prospect.aligned.misses), _LEAST_SECONDS))
+    # A weak signal has a worse mass and envelope, so each peak is held to identified ions of its own strength.
+    strength = [np.log(table["intensity"].to_numpy()) for table in (own, others)]
+    score += _log_density(off_ppm(others), _spread_at(*strength, off_ppm(own)).clip(min=_LEAST_PPM))
+    score += _log_density(
+        others["misfit"].to_numpy(), _spread_at(*strength, own["misfit"].to_numpy()).clip(min=_LEAST_MISFIT)
+    )
+    score += _PER_WEAKER * np.minimum(strength[1] - np.quantile(strength[0], _WEAK), 0)
     ranked = others.assign(score=score).dropna(subset="score").sort_values(["score", "mz"], ascending=False)
     winners = ranked.drop_duplicates("species")
     is_decoy = (winners["decoy"] > 0).to_numpy()
@@ -72,7 +80,16 @@ def transfers(peaks: RunPeaks, prospect: Prospect, channels: int, fdr: float) ->
     return first_claims(winners.assign(q_value=q)[~is_decoy & (q <= fdr)]).drop(columns=["score", "decoy"])
 
 
-def _log_density(values: Array, usual: Array, least: float) -> Array:
-    """Student's t about 0, as wide as the `usual` values are."""
-    width = max(np.quantile(np.abs(usual), _ONE_SIGMA), least)
-    return -(_FREEDOM + 1) / 2 * np.log1p((values / width) ** 2 / _FREEDOM)
+def _spread(values: Array) -> float:
+    return float(np.quantile(np.abs(values), _ONE_SIGMA))
+
+
+def _spread_at(known: Array, wanted: Array, values: Array) -> Array:
+    """Of the `values`, which lie beside `known`, as it is around each of `wanted`."""
+    bins = np.array_split(np.argsort(known), np.clip(len(known) // _IONS_IN_A_BIN, 1, _MOST_BINS))
+    return np.interp(wanted, [np.median(known[rows]) for rows in bins], [_spread(values[rows]) for rows in bins])
+
+
+def _log_density(values: Array, width: Array | float) -> Array:
+    """Of Student's t about 0."""
+    return -(_FREEDOM + 1) / 2 * np.log1p((values / width) ** 2 / _FREEDOM) - np.log(width)

@@ -49,11 +49,17 @@ def write_mzml(
     envelope's intensity at its apex). Each elutes as a bell with the standard deviation `elution_seconds`.
     """
     times = spectra.table["retention_time"].to_numpy()
-    order = np.argsort(times, kind="stable")
     # Cycles that are far from every spectrum would only make the file large.
     cycles = np.unique(np.unique(times // cycle_seconds)[:, None] + np.arange(-3, 5))
     survey_times = cycles[cycles >= 0] * cycle_seconds
     surveys = ms1_scans(precursors.sort_values("apex"), survey_times, elution_seconds, rng)
+    write_scans(path, spectra, survey_times, surveys)
+
+
+def write_scans(path: Path, spectra: Spectra, survey_times: Array, surveys: Iterator[tuple[Array, Array]]) -> None:
+    """`surveys` gives the m/z values and intensities of the MS1 scan at each of the rising `survey_times`."""
+    times = spectra.table["retention_time"].to_numpy()
+    order = np.argsort(times, kind="stable")
     rows = list(spectra.table.itertuples())
     with gzip.GzipFile(path, "wb", 1, mtime=0) if path.suffix == ".gz" else path.open("wb") as stream:
         stream.write(_START.format(count=len(times) + len(survey_times)).encode())

@@ -52,15 +52,18 @@ def precursor_ions(
     precursors = Precursors.of(results, runs, label)
     species, channels, moves = precursors.species, len(precursors.channels), results.settings.quantities.transfer
 
-    def movable(table: pd.DataFrame, time: str) -> pd.Series:
-        own = table[species["may_move"].to_numpy()[table["species"]]]
-        return own[time].groupby(own["species"] // channels).first()
+    may_move = species["may_move"].to_numpy()[::channels]
 
-    by_psms = {run: movable(own, "retention_time") for run, own in precursors.sightings.items()}
-    measured = _measured(results, name, precursors, dict(prospects(by_psms, fractions)) if moves else {}, context)
+    def by_ion(table: pd.DataFrame, time: str) -> pd.Series:
+        return table[time].groupby(table["species"] // channels).first()
+
+    by_psms = {run: by_ion(own, "retention_time") for run, own in precursors.sightings.items()}
+    measured = _measured(
+        results, name, precursors, dict(prospects(by_psms, fractions, may_move)) if moves else {}, context
+    )
     # A PSM lies anywhere in its peak, so the apexes give a closer alignment.
-    apexes = {run: movable(kept.load("own"), "apex") for run, kept in measured.items()}
-    by_apexes, parts = dict(prospects(apexes, fractions)), []
+    apexes = {run: by_ion(kept.load("own"), "apex") for run, kept in measured.items()}
+    by_apexes, parts = dict(prospects(apexes, fractions, may_move)), []
     for run, kept in measured.items():
         found = [kept.load("own").assign(transferred=False)]
         if moves and run in by_apexes:

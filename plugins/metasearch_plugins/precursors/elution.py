@@ -26,7 +26,7 @@ _FOOT = 0.01
 """Of the apex: where a peak ends."""
 _VALLEY = 0.6
 """Of the lower summit: a dip below this parts two peaks."""
-_FEWEST_SCANS, _MOST_TRIED = 2, 40
+_MOST_TRIED = 40
 
 
 @kernel
@@ -177,7 +177,7 @@ def _edge(seen: Array, taken: Array, apex: int, beyond: int, step: int) -> int:
 def _describe(
     seen: Array, times: Array, start: int, apex: int, end: int, shares: Array, tallest: int, cycle: float, values: Array
 ) -> bool:
-    """False if too few scans show it."""
+    """False for a single centroid, which may be noise."""
     area = weights = mz = centre = near_top = scans = own = second = both = lighter = between = 0.0
     sums = np.zeros(ISOTOPES)
     for scan in range(start, end + 1):
@@ -191,7 +191,7 @@ def _describe(
         lighter, between = lighter + height * row[_LIGHTER], between + height * max(row[_HALF], row[_THIRD])
         for isotope in range(ISOTOPES):
             sums[isotope] += row[isotope] * row[_SMOOTH]
-    if scans < _FEWEST_SCANS or area <= 0:
+    if area <= 0 or scans == 0 or (scans == 1 and second == 0):
         return False
     along = observed = expected = 0.0
     for isotope in range(ISOTOPES):
