@@ -76,18 +76,19 @@ def _cover(proteins_of: list[list[int]], rows: list[int]) -> list[list[int]]:
     alike: dict[tuple[int, ...], list[int]] = {}
     for protein, listed in rows_of.items():
         alike.setdefault(tuple(listed), []).append(protein)
-    queue = [(-len(own), own) for own in alike]
+    # Of two that add as much, the one with more peptides in all wins, so that no fragment displaces its protein.
+    queue = [(-len(own), -len(own), own) for own in alike]
     heapq.heapify(queue)
     covered: Counter[int] = Counter()
     chosen = []
     while queue:
-        promised, own = heapq.heappop(queue)
+        promised, size, own = heapq.heappop(queue)
         new = sum(row not in covered for row in own)
         if new == -promised:
             chosen.append(own)
             covered.update(own)
         elif new:
-            heapq.heappush(queue, (-new, own))
+            heapq.heappush(queue, (-new, size, own))
     needed = []
     for own in reversed(chosen):  # later choices may have explained all of an earlier one
         if all(covered[row] > 1 for row in own):

@@ -36,6 +36,10 @@ def test_a_protein_whose_peptides_all_belong_to_needed_ones_is_no_group():
     assert groups_of([[0, 1], [0, 1], [0, 2], [0, 2], [1], [2]], 6).proteins == [[1], [2]]
 
 
+def test_a_fragment_does_not_displace_a_protein_whose_other_peptides_are_explained():
+    assert groups_of([[0, 1], [1, 2], [2], [2]], 4).proteins == [[2], [1]]
+
+
 @given(PEPTIDES, PEPTIDES)
 def test_weak_matches_change_nothing_in_the_confident_groups(confident, weak):
     alone, both = groups_of(confident, len(confident)), groups_of(confident + weak, len(confident))
