@@ -13,7 +13,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from metasearch.arrays import Array
+from metasearch.arrays import Array, offsets_from, ragged_take
 from metasearch.errors import InputError
 from metasearch.files.work_folders import link_or_copy
 from metasearch.model.ms1 import Ms1Traces
@@ -21,6 +21,7 @@ from metasearch.model.peak_lists import PeakLists
 from metasearch.model.result_blocks import ResultBlock
 from metasearch.model.spectra import Spectra
 
+_PEAKS_IN_A_ROW_GROUP = 2**15
 _TIMES = [f"time_{scan}" for scan in range(Ms1Traces.SCANS)]
 _LEVELS = [f"level_{scan}" for scan in range(Ms1Traces.SCANS)]
 
@@ -55,6 +56,17 @@ class StoredBlock(ResultBlock):
                 if peaks
                 else Spectra.build(read("spectra"))
             )
+
+    def spectra_at(self, positions: Array) -> Spectra:
+        """It reads only the row groups that hold their peaks."""
+        with self._reading() as read, pq.ParquetFile(self.folder / "peaks.parquet") as file:
+            table = read("spectra")
+            flat, offsets = ragged_take(np.append(0, table["peaks_end"]), positions)
+            sizes = np.array([file.metadata.row_group(at).num_rows for at in range(file.num_row_groups)])
+            groups, group = np.unique(np.searchsorted(np.cumsum(sizes), flat, "right"), return_inverse=True)
+            skipped = offsets_from(sizes)[groups] - offsets_from(sizes[groups])[:-1]
+            peaks = file.read_row_groups(groups.tolist()).take(flat - skipped[group])
+            return Spectra.build(table.take(positions), peaks["mz"].to_numpy(), peaks["intensity"].to_numpy(), offsets)
 
     def candidates(self) -> pd.DataFrame:
         return self._beside_candidates("candidates")
@@ -95,7 +107,8 @@ def write_block(block: ResultBlock, folder: Path) -> None:
 def write_table(table: pd.DataFrame, folder: Path, name: str) -> None:
     # Not from_pandas, which copies every column and loses a table that has none.
     columns = {column: pa.array(values) for column, values in table.items()}
-    pq.write_table(pa.table(columns), folder / f"{name}.parquet", use_dictionary=False, write_statistics=False)
+    rows = _PEAKS_IN_A_ROW_GROUP if name == "peaks" else None
+    pq.write_table(pa.table(columns), folder / f"{name}.parquet", rows, use_dictionary=False, write_statistics=False)
 
 
 def read_table(folder: Path, name: str, columns: list[str] | None = None) -> pd.DataFrame:

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -22,6 +22,10 @@ class ResultBlock(ABC):
     @abstractmethod
     def spectra(self, peaks: bool = True) -> Spectra:
         """Beside `spectrum_rows`. Without `peaks`, only their table is sure to be filled."""
+
+    def spectra_at(self, positions: Array) -> Spectra:
+        """Some of `spectra()`, without MS1 and MS3."""
+        return replace(self.spectra(), ms1=None, ms3=None).take(positions)
 
     @abstractmethod
     def candidates(self) -> pd.DataFrame:
@@ -55,8 +59,7 @@ def spectra_at(blocks: Sequence[ResultBlock], rows: Array, peaks: bool = True) -
         place = np.flatnonzero(np.isin(rows, block.spectrum_rows))
         if len(place):
             own = np.searchsorted(block.spectrum_rows, rows[place])
-            spectra = block.spectra(peaks)
-            parts.append(spectra.take(own).compacted() if peaks else Spectra.build(spectra.table.take(own)))
+            parts.append(block.spectra_at(own) if peaks else Spectra.build(block.spectra(False).table.take(own)))
             places.append(place)
     if not parts:
         return blocks[0].spectra(peaks=False).take(rows[:0])

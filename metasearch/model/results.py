@@ -164,7 +164,7 @@ class Results:
         return bool(len(self.spectra.mz))
 
     def spectra_at(self, rows: Array, peaks: bool = True) -> Spectra:
-        """`spectra.take(rows)`. Without `peaks`, only their table is filled."""
+        """`spectra.take(rows)`, less MS1 and MS3. Without `peaks`, only their table is filled."""
         return result_blocks.spectra_at(self.blocks, np.asarray(rows), peaks)
 
     def candidates_at(self, rows: Array) -> pd.DataFrame:
