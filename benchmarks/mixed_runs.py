@@ -1,4 +1,4 @@
-"""Runs with known ratios, mixed from real signal: the scans of some runs, laid over those of others at chosen weights."""
+"""Runs with known ratios, mixed from real signal: the scans of some runs, laid over others' at chosen weights."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace

@@ -142,9 +142,7 @@ def _correlate(name: str, results: metasearch.Results, features: pd.DataFrame) -
     pairs = pairs[((pairs["mz"] / pairs["own_mz"] - 1).abs() < 15e-6) & (pairs["apart"] < 30) & (pairs["it"] > 0)]
     pairs = pairs.sort_values("apart").drop_duplicates("index")
     r = np.corrcoef(np.log(pairs["intensity"]), np.log(pairs["it"]))[0, 1]
-    print(
-        f"{name}: r = {r:.3f} over {len(pairs)} of our {len(ions)} ions, {pairs['transferred'].sum()} of them transferred"
-    )
+    print(f"{name}: r = {r:.3f} over {len(pairs)} of our {len(ions)} ions, {pairs['transferred'].sum()} transferred")
 
 
 def alignment() -> None:
@@ -188,10 +186,8 @@ def samples() -> None:
             seconds = json.loads((folder / "out/summary.json").read_text())["timings"]["quantify"]
             table = pd.read_csv(folder / "out/protein_quantities.tsv", sep="\t").set_index("protein_group")
         values = table[sample_columns(table)]
-        miss = (log_ratios(values) - change).abs().median()
-        print(
-            f"{count} samples: {cost}; quantifying {seconds:.1f} s; error {miss:.3f}; {values.isna().mean(axis=None):.1%} missing"
-        )
+        miss, missing = (log_ratios(values) - change).abs().median(), values.isna().mean(axis=None)
+        print(f"{count} samples: {cost}; quantifying {seconds:.1f} s; error {miss:.3f}; {missing:.1%} missing")
     for count in 100, 1000:
         table = pd.DataFrame(rng.lognormal(15, 1, (5000, count)), pd.MultiIndex.from_product([range(1000), range(5)]))
         started = time.perf_counter()

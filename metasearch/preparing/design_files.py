@@ -43,7 +43,7 @@ def read_design(path: Path, notify: Notify) -> pd.DataFrame:
         table = table.join(described, on="sample")
     if table.empty:
         raise InputError("it lists no file", path)
-    return table.reindex(columns=list(filter(None, _PLAIN))).fillna("").astype("str")
+    return table.reindex(columns=list(filter(None, _PLAIN)), fill_value="").fillna("").astype("str")
 
 
 def _plain(heading: str) -> str:

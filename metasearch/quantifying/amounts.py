@@ -107,7 +107,8 @@ def _joined(measured: Measurements, sample: Array, fraction: Array) -> Measureme
         return Measurements(measured.ion, sample[measured.column], measured.value)
     keys = [measured.ion, sample[measured.column], fraction[measured.column]]
     sums = np.exp2(pd.Series(measured.value).groupby(keys).mean()).groupby(level=[0, 1]).sum()
-    return Measurements(*(sums.index.get_level_values(at).to_numpy() for at in (0, 1)), np.log2(sums.to_numpy()))
+    ion, column = (sums.index.get_level_values(at).to_numpy() for at in (0, 1))
+    return Measurements(ion, column, np.log2(sums.to_numpy()))
 
 
 def _sites(results: Results, ions: pd.DataFrame, by_sample: _BySample) -> dict[str, pd.DataFrame]:

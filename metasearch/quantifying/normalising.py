@@ -6,10 +6,11 @@ import pandas as pd
 from metasearch.arrays import Array
 from metasearch.quantifying.profiles import Measurements
 
-_ROUNDS, _SHIFTS = 4, 15
+_ROUNDS, _SHIFTS = 5, 15
 _FEWEST_FOR_A_MODE = 30
 _IONS_IN_A_BIN, _MOST_BINS = 500, 8
 _WIDTH = 1.5
+_QUIET, _MOST_OVER_QUIET = 0.4, 4.0
 
 
 def corrections(measured: Measurements) -> Array:
@@ -20,16 +21,23 @@ def corrections(measured: Measurements) -> Array:
     by_column = [rows for rows in pd.Series(column).groupby(column).indices.values() if (count[rows] > 1).any()]
     for turn in range(_ROUNDS if by_column else 0):
         total = np.bincount(ion, value - correction)
+        is_steady = _steady(ion, value - correction - total[ion] / count, count) if turn else count > 1
         for rows in by_column:
-            own, shared = value[rows] - correction[rows], count[rows] > 1
-            level = total[ion[rows]] / count[rows]
-            excess = (own - level)[shared] * count[rows][shared] / (count[rows][shared] - 1)
-            shift = _trend(level[shared], excess, level) if turn >= _ROUNDS - 2 else _commonest(excess)
+            own, level = value[rows] - correction[rows], total[ion[rows]] / count[rows]
+            used = is_steady[rows] if is_steady[rows].sum() >= _FEWEST_FOR_A_MODE else count[rows] > 1
+            excess = (own - level)[used] * count[rows][used] / (count[rows][used] - 1)
+            shift = _trend(level[used], excess, level) if turn >= _ROUNDS - 2 else _commonest(excess)
             correction[rows] += shift
             total[ion[rows]] -= shift
         shifts = [np.median(correction[rows]) for rows in by_column]
         correction[np.concatenate(by_column)] -= np.mean(shifts)
     return correction
+
+
+def _steady(ion: Array, deviation: Array, count: Array) -> Array:
+    """Whether each measurement is of an ion that varies little more than noise makes the quiet ones vary."""
+    variance = np.bincount(ion, deviation**2)[ion] / (count - 1).clip(min=1)
+    return (count > 1) & (variance <= _MOST_OVER_QUIET * np.quantile(variance[count > 1], _QUIET))
 
 
 def _trend(level: Array, excess: Array, wanted: Array) -> Array:

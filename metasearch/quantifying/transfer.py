@@ -67,12 +67,11 @@ def transfers(peaks: RunPeaks, prospect: Prospect, channels: int, fdr: float) ->
 
     score = _log_density(others["apex"].to_numpy() - expected, max(_spread(prospect.aligned.misses), _LEAST_SECONDS))
     # A weak signal has a worse mass and envelope, so each peak is held to identified ions of its own strength.
-    strength = [np.log(table["intensity"].to_numpy()) for table in (own, others)]
-    score += _log_density(off_ppm(others), _spread_at(*strength, off_ppm(own)).clip(min=_LEAST_PPM))
-    score += _log_density(
-        others["misfit"].to_numpy(), _spread_at(*strength, own["misfit"].to_numpy()).clip(min=_LEAST_MISFIT)
-    )
-    score += _PER_WEAKER * np.minimum(strength[1] - np.quantile(strength[0], _WEAK), 0)
+    known, strength = (np.log(table["intensity"].to_numpy()) for table in (own, others))
+    score += _log_density(off_ppm(others), _spread_at(known, strength, off_ppm(own)).clip(min=_LEAST_PPM))
+    usual_misfit = _spread_at(known, strength, own["misfit"].to_numpy()).clip(min=_LEAST_MISFIT)
+    score += _log_density(others["misfit"].to_numpy(), usual_misfit)
+    score += _PER_WEAKER * np.minimum(strength - np.quantile(known, _WEAK), 0)
     ranked = others.assign(score=score).dropna(subset="score").sort_values(["score", "mz"], ascending=False)
     winners = ranked.drop_duplicates("species")
     is_decoy = (winners["decoy"] > 0).to_numpy()

@@ -49,8 +49,9 @@ def write_mzml(
     envelope's intensity at its apex). Each elutes as a bell with the standard deviation `elution_seconds`.
     """
     times = spectra.table["retention_time"].to_numpy()
-    # Cycles that are far from every spectrum would only make the file large.
-    cycles = np.unique(np.unique(times // cycle_seconds)[:, None] + np.arange(-3, 5))
+    # Cycles in which nothing happens would only make the file large.
+    busy, reach = np.append(times, precursors["apex"]) // cycle_seconds, int(3 * elution_seconds / cycle_seconds)
+    cycles = np.unique(np.unique(busy)[:, None] + np.arange(-reach, reach + 2))
     survey_times = cycles[cycles >= 0] * cycle_seconds
     surveys = ms1_scans(precursors.sort_values("apex"), survey_times, elution_seconds, rng)
     write_scans(path, spectra, survey_times, surveys)

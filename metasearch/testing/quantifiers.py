@@ -21,8 +21,8 @@ def check_quantifier(plugin: type[PrecursorQuantifier] | PrecursorQuantifier) ->
     ions = ions.assign(apex=rng.uniform(60, 540, _IONS), abundance=10 ** rng.uniform(5, 8, _IONS))
     is_there = np.arange(_IONS) % 4 > 0
     mz, intensity = zip(*ms1_scans(ions[is_there].sort_values("apex"), times, _ELUTION_SECONDS, rng), strict=True)
-    flat = {"mz": np.concatenate(mz, dtype=np.float32), "intensity": np.concatenate(intensity, dtype=np.float32)}
-    scans = Ms1Scans(times=times, offsets=offsets_from(np.array(list(map(len, mz)))), **flat)
+    flat = [np.concatenate(each, dtype=np.float32) for each in (mz, intensity)]
+    scans = Ms1Scans(times=times, offsets=offsets_from(np.array(list(map(len, mz)))), mz=flat[0], intensity=flat[1])
     wanted = ions[["mz", "charge"]].assign(earliest=ions["apex"] - 20, latest=ions["apex"] + 15)
     wanted["is_identified"] = np.arange(_IONS) % 2 > 0
     with checking("quantifier", plugin) as quantifier:

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from metasearch.chemistry.mass_labels import MassLabel
@@ -117,7 +118,7 @@ def _from_neighbours_only(ions: pd.DataFrame, design: pd.DataFrame, notify: Noti
     ion = ions.groupby(["lightest_form", "charge", "faims_voltage"]).ngroup()
     fraction = ions["run"].map(dict(zip(design["run"], design["fraction"], strict=True))).astype(int)
     donors = pd.MultiIndex.from_arrays([ion[~ions["transferred"]], fraction[~ions["transferred"]]])
-    is_near = sum(pd.MultiIndex.from_arrays([ion, fraction + step]).isin(donors) for step in (-1, 0, 1)) > 0
+    is_near = np.any([pd.MultiIndex.from_arrays([ion, fraction + step]).isin(donors) for step in (-1, 0, 1)], axis=0)
     if not is_near.all():
         notify(f"{(~is_near).sum():,} transferred ions are left out, as no neighbouring fraction identified them.")
     return ions[is_near].reset_index(drop=True)

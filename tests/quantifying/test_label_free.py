@@ -148,7 +148,7 @@ def test_two_ions_never_have_one_peak_but_voltages_and_neighbours_are_apart():
 def test_the_bundled_quantifier_conforms_and_a_flat_one_does_not():
     class Flat(EnvelopeAreas):
         def find_peaks(self, scans, wanted):
-            return super().find_peaks(scans, wanted).assign(intensity=1.0)
+            return super().find_peaks(scans, wanted).eval("intensity = intensity ** 0.1")
 
     check_quantifier(EnvelopeAreas)
     with pytest.raises(ConformanceError, match="stray from the amounts"):

@@ -31,9 +31,9 @@ def fixed_and_variable(
     peptides, heavy, has_light = matches(variable_mods=SILAC_FORMS), [], False
     for residue in "KR":
         shifts = peptides.deltas[peptides.residues == ord(residue)]
-        counts = {each: np.sum(np.abs(shifts - each.mass) < 0.01) for each in SILAC_FORMS if each.residues == residue}
-        commonest = sorted(counts, key=counts.__getitem__)[1 - _MOST_CHANNELS :]
-        own = [each for each in counts if each in commonest and _is_common(counts[each], len(shifts))]
+        uses = {each: np.sum(np.abs(shifts - each.mass) < 0.01) for each in SILAC_FORMS if each.residues == residue}
+        most_used = sorted(uses, key=uses.__getitem__)[1 - _MOST_CHANNELS :]
+        own = [each for each in uses if each in most_used and _is_common(uses[each], len(shifts))]
         has_light |= bool(own) and (len(own) > 1 or _is_common(np.sum(shifts == 0), len(shifts)))
         heavy += own
     return ((), tuple(heavy)) if has_light else (tuple(heavy), ())

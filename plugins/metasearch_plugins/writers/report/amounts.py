@@ -90,8 +90,8 @@ def _variation(page: Page, values: pd.DataFrame, conditions: pd.Series) -> None:
     if spreads:
         box = dict(zip(_BOX, np.transpose(list(spreads.values())), strict=True))
         trace = {"type": "box", "x": np.arange(len(spreads))} | box
-        axes = {"xaxis": _named_axis(list(spreads)), "yaxis": {"rangemode": "tozero"}}
-        page.plot("Variation within each condition", [trace], "", "CV of the protein groups (%)", **axes)
+        title, names = "Variation within each condition", _named_axis(list(spreads))
+        page.plot(title, [trace], "", "CV of the protein groups (%)", xaxis=names, yaxis={"rangemode": "tozero"})
 
 
 def _components(page: Page, values: pd.DataFrame, conditions: pd.Series) -> None:
