@@ -22,7 +22,7 @@ FIELDS = [
 ]
 """`fit`, `coelution`, `lighter` and `between` are as in `envelopes`, over the whole peak."""
 _LIGHTER, _HALF, _THIRD, _SIGNAL, _SMOOTH, _MZ = range(ISOTOPES, ISOTOPES + 6)
-_FOOT = 0.01
+_FOOT = 0.001
 """Of the apex: where a peak ends."""
 _VALLEY = 0.6
 """Of the lower summit: a dip below this parts two peaks."""
