@@ -84,7 +84,8 @@ def mixture(constant: list[Path], changed: list[Path], seed: int) -> None:
 
     proteins, peptides = (results.quantities[f"{level}_quantities"] for level in ("protein", "peptide"))
     found = log_ratios(proteins.set_index("protein_group")[list(weights)])
-    print("proteins:", errors(found, kinds("protein_group").reindex(found.index), {"constant": 0, "changed": 2}))
+    of_groups, truth = kinds("protein_group").reindex(found.index), {"constant": 0, "changed": 2}
+    print(f"proteins: {(found - of_groups.map(truth)).abs().median():.3f};", errors(found, of_groups, truth))
     kind = peptides["peptide"].map(kinds("peptide"))
     values = peptides.loc[kind == "constant", list(weights)].notna()
     print(f"{(kind == 'changed').mean():.0%} of {len(kind)} peptides changed; of the constant ones, ", end="")
@@ -100,13 +101,20 @@ def _slices() -> list[Path]:
     return sorted(data("runs/hek293-hcd/mzml").glob("*.gz"))
 
 
+def _mixed_from(number: int, seed: int) -> None:
+    """The slices share peptides, so each mixture has one of them."""
+    low = sorted(data("extra/low-input").glob("Mbr*.gz"))[number % 2]
+    mixture([_slices()[number]], [data(f"quant/three-runs/run{number % 3 + 1}.mzML.gz"), low], seed)
+
+
 def tuning() -> None:
-    mixture(_slices()[:1], [data("quant/three-runs/run1.mzML.gz")], 1)
+    for number in range(4):
+        _mixed_from(number, number + 1)
 
 
 def mixed() -> None:
-    for seed in 2, 3, 4:
-        mixture(_slices()[1:3], [data(f"quant/three-runs/run{seed - 1}.mzML.gz"), _slices()[3]], seed)
+    for number in range(4):
+        _mixed_from(number, number + 11)
 
 
 def openms() -> None:

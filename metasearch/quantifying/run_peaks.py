@@ -19,39 +19,13 @@ PEAK_COLUMNS = ["wanted", "intensity", "mz", "start", "apex", "end", "misfit"]
 _FARTHEST_PSM = 240.0
 """Seconds from an ion's best PSM. One that is further is of another peak."""
 _SLACK = 3.0
-_ENOUGH_DECOYS = 600
+_ENOUGH_DECOYS = 2500
 """In a run. Where few ions are sought, each gets several, so that a low error rate can be shown."""
 _FORMULAS = (6.99458, 9.00033, 11.00475, 12.0, 13.0105)
 """Masses by which one peptide can differ from another, such as that of C2H less N."""
 _DECOY_DALTONS = (
-    11,
-    9,
-    13,
-    20,
-    7,
-    24,
-    21,
-    23,
-    25,
-    27,
-    29,
-    31,
-    33,
-    35,
-    37,
-    39,
-    41,
-    45,
-    47,
-    49,
-    51,
-    53,
-    55,
-    61,
-    63,
-    65,
-    67,
-)
+    11, 9, 13, 20, 7, 24, 21, 23, 25, 27, 29, 31, 33, 35, 37, 39, 41, 45, 47, 49, 51, 53, 55, 61, 63, 65, 67,
+)  # fmt: skip
 """None is a usual modification, adduct or label."""
 _NEAREST_SHIFTS = 16
 _PEPTIDE_SPACING = 1.0005

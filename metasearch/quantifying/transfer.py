@@ -19,6 +19,8 @@ _WEAK, _PER_WEAKER = 0.3, 0.7
 _IONS_IN_A_BIN, _MOST_BINS = 40, 10
 _FREEDOM = 1.5
 _ONE_SIGMA = 0.68
+_SAFETY = 1.5
+"""Real peptides have one formula more often than a peptide and a decoy do."""
 
 
 @dataclass(frozen=True)
@@ -75,7 +77,7 @@ def transfers(peaks: RunPeaks, prospect: Prospect, channels: int, fdr: float) ->
     ranked = others.assign(score=score).dropna(subset="score").sort_values(["score", "mz"], ascending=False)
     winners = ranked.drop_duplicates("species")
     is_decoy = (winners["decoy"] > 0).to_numpy()
-    q = monotone_rates(is_decoy, np.ones(len(winners), np.bool_), decoys=peaks.decoys)
+    q = _SAFETY * monotone_rates(is_decoy, np.ones(len(winners), np.bool_), decoys=peaks.decoys)
     return first_claims(winners.assign(q_value=q)[~is_decoy & (q <= fdr)]).drop(columns=["score", "decoy"])
 
 
