@@ -14,11 +14,13 @@ import pandas as pd
 from benchmarks.error_rate_by_engine import jurkat
 from benchmarks.real_runs import identify, inputs_of, quiet_context
 from metasearch.arrays import Array
+from metasearch.chemistry.peptides import Peptides
 from metasearch.model.evidence import Evidence
 from metasearch.model.hits import Hits
 from metasearch.model.spectra import Spectra
 from metasearch.passes.choice import with_passes_settled
 from metasearch.preparing.database.entrapment import with_entrapment
+from metasearch.preparing.database.mapping import locate
 from metasearch.preparing.fasta import read_fasta
 from metasearch.workflows.audit.trials import judge
 from metasearch.workflows.context import RunContext
@@ -38,11 +40,13 @@ def context_of(seed: int) -> RunContext:
 
 
 @cache
-def spectra_by_protein() -> list[Array]:
-    """As the whole run has them."""
+def accepted_in_whole_run() -> pd.DataFrame:
     psms = identify(*inputs_of(jurkat()), context_of(1)).psms
-    accepted = psms[(psms["q_value"] <= 0.01) & ~psms["is_decoy"]]
-    return [rows.to_numpy() for _, rows in accepted.groupby("protein_group")["spectrum_row"]]
+    return psms[(psms["q_value"] <= 0.01) & ~psms["is_decoy"]]
+
+
+def spectra_by_protein() -> list[Array]:
+    return [rows.to_numpy() for _, rows in accepted_in_whole_run().groupby("protein_group")["spectrum_row"]]
 
 
 def noise(rng: np.random.Generator, count: int) -> Spectra:
@@ -83,9 +87,12 @@ def bands(seed: int) -> Iterator[pd.DataFrame]:
 
 
 def blanks(seed: int) -> Iterator[pd.DataFrame]:
-    """Noise against human proteins, and human spectra against those of Pyrococcus. Whatever is accepted is wrong."""
+    """Noise against human proteins, and human spectra against the proteins of Pyrococcus that have none of their
+    peptides. Whatever is accepted is wrong."""
     (spectra, human), context, rng = inputs_of(jurkat()), context_of(seed), np.random.default_rng(seed)
     foreign = read_fasta([jurkat().fasta.with_name("pyrococcus.fasta.gz")], print)
+    conserved = locate(Peptides.parse(accepted_in_whole_run()["peptide"].drop_duplicates()), foreign).protein
+    foreign = foreign.take(np.setdiff1d(np.arange(len(foreign)), conserved))
     for kind, given, proteins in ("noise", noise(rng, 3000), human), ("wrong species", spectra, foreign):
         evidence = search_database(given, proteins, context)
         for sample in range(_SAMPLES_PER_SEED // 2):

@@ -8,7 +8,7 @@ from scipy.sparse import csr_array
 
 from metasearch.arrays import Array
 from metasearch.concluding.protein_groups import Groups, group_proteins, pick
-from metasearch.concluding.small_samples import Scatter
+from metasearch.concluding.small_samples import Scatter, expected_in_tail
 from metasearch.concluding.winners import Winners
 from metasearch.model.database import TARGET
 from metasearch.model.fdr import monotone_rates
@@ -114,17 +114,20 @@ def _picked(
 
 def _sharpened(plain: Confidence, levels: list[str], winners: Winners, membership: csr_array) -> Confidence:
     scatter = Scatter(winners, plain.groups, membership, plain.peptide_of_winner)
-    by_group, of_peptides = scatter.expected_groups(), plain.peptides["winner"].to_numpy()
-    if not (by_group < 1).any():
-        return plain
     psms, peptides, proteins = plain.levels.values()
+    by_group, of_peptides = scatter.expected_groups(), peptides["winner"].to_numpy()
+    in_tail = expected_in_tail(winners["score"], peptides["score"][peptides["is_decoy"]].to_numpy())
+    if not ((by_group < 1).any() or (in_tail < 1).any()):
+        return plain
     if "psms" in levels:
         rows = psms["winner"].to_numpy()
-        psms = _level(winners, rows, expected=scatter.expected_matches(by_group, by_peptide=False)[rows])
+        expected = np.minimum(scatter.expected_matches(by_group, by_peptide=False), in_tail * len(psms) / len(peptides))
+        psms = _level(winners, rows, expected=expected[rows])
     if "peptides" in levels:
-        expected = np.ones(len(peptides))
+        expected = in_tail[of_peptides]
         np.minimum.at(expected, plain.peptide_of_winner, scatter.expected_matches(by_group, by_peptide=True))
         peptides = _level(winners, of_peptides, expected=expected).assign(psm_count=peptides["psm_count"])
     if "proteins" in levels:
-        proteins = _picked(winners, of_peptides, plain.groups, expected=by_group)
+        expected = np.minimum(by_group, in_tail[of_peptides[plain.groups.best]])
+        proteins = _picked(winners, of_peptides, plain.groups, expected=expected)
     return replace(plain, psms=psms, peptides=peptides, proteins=proteins, small_levels=tuple(levels))

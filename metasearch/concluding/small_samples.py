@@ -4,8 +4,10 @@ Right matches gather in a few proteins, and wrong ones scatter over the database
 match, about (D + 1) s wrong matches that good are expected in proteins that make up a share s of the database. Such a
 number is called `expected` here. It takes the place of the 1 in (D + 1) / T wherever it is smaller.
 
-Matches are compared by `own_score`, which knows nothing of proteins. Targets and decoys are treated alike, so decoys
-that gather where this reasoning says they should not are still counted.
+A match that scores far above the decoys' tail has a small expectation too, whatever its protein.
+
+Within proteins, matches are compared by `own_score`, which knows nothing of them. Targets and decoys are treated alike,
+so decoys that gather where this reasoning says they should not are still counted.
 """
 
 import math
@@ -23,6 +25,7 @@ from metasearch.model.database import TARGET
 # Some proteins draw more wrong matches than their size says, such as those with the compositions of the true peptides.
 LEAST_SHARE_OF_ONE, LEAST_SHARE_OF_ALL = 0.002, 0.01
 _MOST_PEPTIDES = 40
+_DECOYS_IN_TAIL, _FEWEST_IN_TAIL = 20, 8
 
 
 @dataclass(frozen=True)
@@ -111,6 +114,20 @@ class Scatter:
                 kept.append(at)
                 taken |= residues
         return kept
+
+
+def expected_in_tail(scores: Array, decoy_scores: Array) -> Array:
+    """How many wrong peptides are expected to score as well, up to 1, if they thin out as the best decoys do.
+
+    The tail is taken as exponential with an uncertain scale, which makes it a power law. The scale comes from a median:
+    a decoy that lies far out is counted as an error anyway.
+    """
+    best = np.sort(decoy_scores)[-_DECOYS_IN_TAIL - 1 :]
+    scale = np.median(best[1:] - best[0]) / math.log(2) if len(best) > _FEWEST_IN_TAIL else 0.0
+    if not 0 < scale < np.inf:
+        return np.ones(len(scores))
+    power, excess = (len(best) - 1) / 2, np.maximum(scores - best[0], 0)
+    return np.minimum(len(best) * (1 + excess / (power * scale)) ** -power, 1)
 
 
 def _decoys_as_good(scores: Array, is_decoy: Array) -> Array:

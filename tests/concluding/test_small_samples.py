@@ -82,6 +82,13 @@ def test_only_peptides_that_are_independent_evidence_make_a_protein_stand_out():
     assert groups_accepted([0, 0], [9.0, 8.0], pass_number=[0, 1]) == 0
 
 
+def test_single_peptides_pass_if_they_lie_far_beyond_the_tail_of_the_decoys():
+    protein, noise = [*range(20), *range(1100, 1200)], np.random.default_rng(4).exponential(size=100)
+    assert groups_accepted(protein, np.append(np.full(20, 25.0), noise)) == 20
+    assert groups_accepted(protein, np.append(np.full(20, noise.max() + 0.1), noise)) == 0
+    assert groups_accepted([*protein, 1300], np.append(np.full(20, 25.0), [*noise, 30.0])) == 0
+
+
 def test_a_score_that_has_learnt_the_protein_proves_nothing():
     protein, boosted = [0, 0, *range(1001, 1101)], np.append([9.0, 8.0], np.zeros(100))
     assert groups_accepted(protein, boosted) == 1
