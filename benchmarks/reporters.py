@@ -16,8 +16,9 @@ import numpy as np
 
 from benchmarks.real_runs import data_folder, quiet_context
 from metasearch.workflows.stages import read_spectra
+from metasearch_plugins.reporters.certificates import read_certificate
 from metasearch_plugins.reporters.extraction import Reporters
-from metasearch_plugins.reporters.impurities import corrected, mixing_matrix, read_impurities
+from metasearch_plugins.reporters.impurities import corrected, mixing_matrix
 from metasearch_plugins.reporters.kits import KITS
 
 # OpenMS knows only today's TMT6, so its 10-plex method reads the older kit too. It leaves out 131C.
@@ -47,18 +48,18 @@ def compare(file: str, method: str, python: str, folder: Path) -> str:
     theirs = json.loads(answer.read_text())
     spectra = read_spectra([source], quiet_context({}))
     label = next(kit.label for kit in KITS if kit.name == method)
-    reporters = Reporters(spectra.reporter_peaks(), label, [np.arange(len(spectra))])
+    reporters = Reporters(spectra.reporter_peaks(), [kit for kit in KITS if kit.label == label])
     kit = reporters.kit()
     columns = [label.channels.index(channel) for channel in kit.channels[:10]]
     key = "index" if source.name.endswith(".mgf.gz") else "scan"
     row_of = {number: row for row, number in enumerate(spectra.table[key])}
     rows = np.array([row_of[number] for number in theirs["numbers"]])
-    ours, raw = reporters.intensities(kit)[rows, :10], np.array(theirs["raw"])[:, columns]
+    ours, raw = reporters.intensities(kit.channels, kit.has_both_forms)[rows, :10], np.array(theirs["raw"])[:, columns]
     same = np.isclose(ours, raw, rtol=1e-5)
     cells = [file, kit.name, f"{same.sum():,} of {same.size:,}"]
     if theirs["impurities"]:
         (sheet := folder / "sheet.csv").write_text(theirs["impurities"])
-        true = corrected(ours, mixing_matrix(read_impurities(sheet), kit, sheet))
+        true = corrected(ours, mixing_matrix(read_certificate(sheet), kit, kit.channels, np.inf))
         cells.append(f"{np.isclose(true, theirs['corrected'], rtol=1e-3, atol=1).sum():,} of {same.size:,}")
     else:
         cells.append("")

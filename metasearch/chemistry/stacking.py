@@ -14,6 +14,7 @@ from metasearch.chemistry.unimod import unimod_entries
 Modifications = tuple[Modification, ...]
 
 _LABEL_NAME = re.compile(r"Label:(\d+[A-Z][a-z]?\(\d+\))+")
+_RING_CLOSURES = (-17.026549, -18.010565)  # to pyroglutamate
 _ROUNDING = 0.006  # a mass may be typed with two decimals
 
 
@@ -53,6 +54,41 @@ def with_labelled_forms(variable: Modifications) -> Modifications:
     sums = [each.mass for each in _sums(variable)]
     parts = tuple(each for each in variable if not any(abs(each.mass - mass) < 1e-3 for mass in sums))
     return (*variable, *(each for each in _sums(parts) if not is_listed(each)))
+
+
+def displaced_label(variable: Modification, residue: str, fixed: Modifications) -> float:
+    """The mass of the fixed label on the amine that `variable` needs for itself, on this residue. Otherwise 0.
+
+    An isotope label adds to it, and so does a loss that is given as a mass: it is the difference already.
+    """
+    is_difference = variable.name[0] == "-" and not any(
+        abs(variable.mass - mass) < _ROUNDING for mass in _RING_CLOSURES
+    )
+    labels = [each for each in fixed if each.mass > 0 and not is_isotope_label(each)]
+    if variable.terminus == "N":
+        labels = [each for each in labels if each.terminus == "N" and not (each.residues or each.protein_terminal)]
+    else:
+        labels = [
+            each
+            for each in labels
+            if residue == "K" and "K" in each.residues and not (each.terminus or variable.terminus)
+        ]
+    return 0.0 if is_isotope_label(variable) or is_difference else sum(each.mass for each in labels)
+
+
+def in_place_of_labels(variable: Modifications, fixed: Modifications) -> Modifications:
+    """Engines add a variable shift to the fixed one, so one that displaces a label is given as the difference."""
+    given = []
+    for each in variable:
+        by_label: dict[float, str] = {}
+        for residue in each.residues or [""]:
+            label = displaced_label(each, residue, fixed)
+            by_label[label] = by_label.get(label, "") + residue
+        given += [
+            replace(each, mass=round(each.mass - label, 6), residues=own) if label else replace(each, residues=own)
+            for label, own in by_label.items()
+        ]
+    return tuple(each for each in given if abs(each.mass) > _ROUNDING / 100)
 
 
 def with_selenocysteine(fixed: Modifications, variable: Modifications) -> tuple[Modifications, Modifications]:

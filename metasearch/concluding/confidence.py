@@ -92,7 +92,7 @@ def _level(winners: Winners, rows: Array, has_decoys: bool = True, expected: Arr
         wrong, steps = expected[order], np.ones(len(rows), np.bool_)
         steps[:-1] = (wrong[:-1] != wrong[1:]) | (scores[:-1] != scores[1:])
         wrong = wrong.clip(min=_FEWEST_EXPECTED)
-        q = monotone_rates(is_decoy, steps, wrong)
+        q = monotone_rates(is_decoy, steps, wrong).clip(min=_FEWEST_EXPECTED)
         pep = np.minimum(error_probabilities(np.cumsum(steps[::-1])[::-1], is_decoy), np.maximum(wrong, q))
         scores = np.maximum.accumulate(scores[::-1])[::-1]  # so that they still fall down the table
     elif has_decoys:

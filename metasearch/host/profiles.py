@@ -6,7 +6,7 @@ from typing import Any
 
 import tomli_w
 
-from metasearch.chemistry.stacking import summed_fixed, with_labelled_forms, with_selenocysteine
+from metasearch.chemistry.stacking import in_place_of_labels, summed_fixed, with_labelled_forms, with_selenocysteine
 from metasearch.errors import InputError
 from metasearch.host.plugin_names import with_registered_names
 from metasearch.host.profile_files import Layer, read_layers
@@ -30,7 +30,8 @@ def resolve_settings(profile: str | Path | None, overrides: Mapping[str, Any], r
 def engine_search_settings(settings: Settings, engine: str, selenocysteine: bool = False) -> SearchSettings:
     """The run's search settings, with those in `[options.engine.<engine>.search]` on top, as an engine is given them.
 
-    An isotope label and another modification of its site become one. `selenocysteine` says that the proteins hold U.
+    An isotope label and another modification of its site become one, and one that displaces a label becomes the
+    difference. `selenocysteine` says that the proteins hold U.
     """
     section = f"options.engine.{engine}.search"
     own = settings.options.get("engine", {}).get(engine, {}).get("search", {})
@@ -40,7 +41,10 @@ def engine_search_settings(settings: Settings, engine: str, selenocysteine: bool
     fixed, variable = search.fixed_mods, search.variable_mods
     if selenocysteine:
         fixed, variable = with_selenocysteine(fixed, variable)
-    spelled_out = {"fixed_mods": summed_fixed(fixed), "variable_mods": with_labelled_forms(variable)}
+    spelled_out = {
+        "fixed_mods": summed_fixed(fixed),
+        "variable_mods": in_place_of_labels(with_labelled_forms(variable), fixed),
+    }
     return search.model_copy(update={key: mods for key, mods in spelled_out.items() if mods != getattr(search, key)})
 
 

@@ -28,6 +28,7 @@ from metasearch.model.proteins import Proteins
 from metasearch.model.result_blocks import ResultBlock
 from metasearch.model.results import Results
 from metasearch.model.search_settings import SearchSettings
+from metasearch.model.settings import Settings
 from metasearch.model.spectra import Spectra, charge_bits
 from metasearch.preparing.database.digestion import digest
 
@@ -36,8 +37,8 @@ __all__ = [
     "Combiner", "Engine", "EngineError", "Enzyme", "Feature", "Findings", "FittedLearner", "Hits", "Identified",
     "InputError", "Installation", "Learner", "Model", "Modification", "Ms1Scans", "Need", "NotApplicable", "Pass",
     "Peptides", "Plan", "PluginSettings", "PrecursorQuantifier", "Profile", "Proteins", "Queries", "ResultBlock",
-    "ResultFile", "ResultReader", "Results", "Score", "SearchJob", "SearchSettings", "SearchSize", "Spectra",
-    "SpectrumQuantifier", "SpectrumReader", "Tolerance", "TrainedFeature", "Training", "UnimodEntry", "Writer",
-    "charge_bits", "digest", "fits_precursor", "hookimpl", "kernel", "peptidoform", "q_values", "residue_mask",
-    "unimod_entries", "unimod_entry",
+    "ResultFile", "ResultReader", "Results", "Score", "SearchJob", "SearchSettings", "SearchSize", "Settings",
+    "Spectra", "SpectrumQuantifier", "SpectrumReader", "Tolerance", "TrainedFeature", "Training", "UnimodEntry",
+    "Writer", "charge_bits", "digest", "fits_precursor", "hookimpl", "kernel", "peptidoform", "q_values",
+    "residue_mask", "unimod_entries", "unimod_entry",
 ]  # fmt: skip

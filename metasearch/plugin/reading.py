@@ -2,6 +2,7 @@
 
 from metasearch.files.compression import open_binary
 from metasearch.files.limits import MAX_PEAKS
+from metasearch.files.sheets import read_sheet
 from metasearch.files.text import read_head, text_blocks, text_lines
 from metasearch.files.xml import iter_xml
 from metasearch.model.ms1 import Ms1Traces
@@ -16,6 +17,7 @@ __all__ = [
     "iter_xml",
     "open_binary",
     "read_head",
+    "read_sheet",
     "text_blocks",
     "text_lines",
 ]

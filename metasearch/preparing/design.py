@@ -15,6 +15,8 @@ _NO_LABEL = re.compile(r"(label.?free.*|lfq?|none|-|ac=ms:1002038)?", re.IGNOREC
 _CHANNEL_WORDS = {
     "light": "light l dimethyl0", "medium": "medium intermediate m", "heavy": "heavy h dimethyl8"
 }  # fmt: skip
+_UNUSED = ("empty", "unused")
+_OWNERS = {"condition": "sample", "replicate": "sample", "kit": "plex", "impurities": "plex"}
 _YES, _NO = ("true", "yes", "y", "x", "1", "ref", "reference"), ("false", "no", "n", "0", "")
 
 
@@ -25,11 +27,11 @@ def fitted_to_runs(
 
     def refuse_first(rows: pd.Series, cause: str) -> None:
         if rows.any():
-            line = rows.idxmax()
-            raise InputError(cause.format(**table.loc[line]), path, int(line))
+            row = table.iloc[int(rows.argmax())]
+            raise InputError(cause.format(**row), path, int(row.name))
 
-    table = stated
-    refuse_first(table["file"] == "", "the row names no file")
+    table = _with_channels_of_plexes(stated)
+    refuse_first(table["file"] == "", "the row names no file, nor a plex that has files")
     by_name: dict[str, list[str]] = {}
     for run, file in files.items():
         for name in {run.lower(), run_name(file).lower()}:
@@ -46,41 +48,76 @@ def fitted_to_runs(
     doubled = table.duplicated(["run", "channel"])
     refuse_first(doubled & (table["channel"] == ""), "{file} is listed twice")
     refuse_first(doubled, "the channel {channel} of {file} is listed twice")
-    if (table["sample"] == "").all():
-        refuse_first((table["fraction"] != "") & (table["fraction"].nunique() > 1), "fractions need a column 'sample'")
-        table["sample"] = (table["run"] + " " + table["channel"]).str.strip()
-    for name in "sample", "fraction":
+    is_reporter, has_samples = table["channel"].str.match(r"\d{2}"), (table["sample"] != "").any()
+    is_unused = table[["sample", "condition"]].map(str.lower).isin(_UNUSED).any(axis=1) | (
+        has_samples & (table["sample"] == "")
+    )
+    is_unused &= is_reporter
+    refuse_first(is_unused.groupby(table["run"].array).transform("all"), "no channel of {file} holds a sample")
+    table = table[~is_unused]
+    if not has_samples:
+        is_apart = (table["fraction"] != "") & (table["fraction"].nunique() > 1) & (table["plex"] == "")
+        refuse_first(is_apart, "fractions need a column 'sample', or 'plex'")
+        table["sample"] = (table["plex"].mask(table["plex"] == "", table["run"]) + " " + table["channel"]).str.strip()
+    for name in "sample", "fraction", "plex":
         refuse_first((table[name] == "") & (table[name] != "").any(), f"{{file}} has no {name}, though others have")
     refuse_first(table["sample"].isin(NAMING_COLUMNS), "'{sample}' is the name of a column, so it cannot name a sample")
-    for name in "condition", "replicate":
-        first = table[name].mask(table[name] == "").groupby(table["sample"]).transform("first").fillna("")
+    table["plex"] = table["plex"] if (table["plex"] != "").any() else _plexes(table)
+    held = table.groupby(["plex", "channel"])["sample"].transform("first")
+    is_clash = (table["sample"] != held) & table["channel"].str.match(r"\d{2}")
+    refuse_first(is_clash, "the channel {channel} of the plex {plex} has another sample further up")
+    for name, owner in _OWNERS.items():
+        first = table[name].mask(table[name] == "").groupby(table[owner].array).transform("first").fillna("")
         refuse_first(
-            (table[name] != "") & (table[name] != first), f"the sample {{sample}} has another {name} further up"
+            (table[name] != "") & (table[name] != first), f"the {owner} {{{owner}}} has another {name} further up"
         )
         table[name] = first
+    table["impurities"] = [
+        name and str((path.parent / Path(name).expanduser()).absolute()) for name in table["impurities"]
+    ]
     reference = table["reference"].str.lower()
     refuse_first(~reference.isin(_YES + _NO), "reference must be yes or no, and not '{reference}'")
-    table = table.assign(fraction=_fractions(table["fraction"]), reference=reference.isin(_YES))
+    table = table.assign(
+        fraction=_fractions(table["fraction"]), reference=reference.isin(_YES) | (table["condition"] == "Norm")
+    )
     return table.loc[~table["run"].isin(optional), COLUMNS]
 
 
 def with_channels_of_runs(design: pd.DataFrame, path: Path, channels: Mapping[str, Sequence[str]]) -> pd.DataFrame:
-    """`channels` are those of the runs with SILAC or dimethyl. A row without a channel stands for each of them."""
+    """`channels` are those of the runs with SILAC or dimethyl."""
     rows = []
     for line, row in zip(design.index, design.to_dict("records"), strict=True):
         own, named = channels.get(row["run"], ()), row["channel"]
         if not own and named in _CHANNEL_WORDS and (design["run"] == row["run"]).sum() > 1:
             cause = f"it gives {row['run']} channels, but no SILAC or dimethyl labels are searched for there"
             raise InputError(f"{cause}. Give them with --variable-mod, or use --profile silac or dimethyl", path, line)
-        if own and not named:
-            rows += [row | {"channel": each, "sample": f"{row['sample']} {each}"} for each in own]
-            continue
-        if own:
+        if own and named:
             named = own[int(named) - 1] if named.isdecimal() and 0 < int(named) <= len(own) else named
             if named not in own:
                 raise InputError(f"{row['run']} has the channels {', '.join(own)}, and not {named}", path, line)
         rows.append(row | {"channel": "" if not own and named in _CHANNEL_WORDS else named})
     return pd.DataFrame(rows, columns=COLUMNS)
+
+
+def _with_channels_of_plexes(stated: pd.DataFrame) -> pd.DataFrame:
+    """A row with a plex and a channel, but no file, stands for that channel in each file of the plex."""
+    is_channel = (stated["file"] == "") & (stated["channel"] != "") & (stated["plex"] != "")
+    is_file = (stated["file"] != "") & (stated["channel"] == "") & stated["plex"].isin(stated["plex"][is_channel])
+    is_channel &= stated["plex"].isin(stated["plex"][is_file])
+    rows = {
+        (line, number): file | {name: value for name, value in channel.items() if value}
+        for number, file in enumerate(stated[is_file].to_dict("records"))
+        for line, channel in stated[is_channel & (stated["plex"] == file["plex"])].to_dict("index").items()
+    }
+    spread = pd.DataFrame(list(rows.values()), [line for line, _ in rows], stated.columns, dtype="str")
+    return pd.concat([stated[~is_channel & ~is_file], spread]) if rows else stated
+
+
+def _plexes(table: pd.DataFrame) -> pd.Series:
+    """Runs with the same samples in the same channels are one, which is named after the first."""
+    held = (table["channel"] + "\t" + table["sample"]).groupby(table["run"].array, sort=False).agg(frozenset)
+    first = {samples: run for run, samples in reversed(list(held.items()))}
+    return table["run"].map(held.map(first.get))
 
 
 def _run_of(file: str, by_name: Mapping[str, list[str]], files: Mapping[str, str], path: Path, line: int) -> str:
@@ -108,7 +145,7 @@ def _channels(table: pd.DataFrame) -> pd.Series:
         words = set(re.findall("[a-z]+[0-9]*", text.lower()))
         if by_word := [name for name, own in _CHANNEL_WORDS.items() if words & set(own.split())]:
             return by_word[0]
-        reporter = re.search(r"1[123]\d ?([NC]D?|D)?$", text.upper())
+        reporter = re.search(r"(?<![\d.])\d+\.\d+$|1[123]\d ?([NC]D?|D)?$", text.upper())
         return reporter[0].replace(" ", "") if reporter else "" if _NO_LABEL.fullmatch(text) else text
 
     # OpenMS numbers the one channel of a run without a label.

@@ -3,6 +3,7 @@
 import re
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from metasearch.errors import InputError
@@ -17,7 +18,9 @@ _PLAIN = {
     "fraction": "fraction fractions fractionnumber",
     "plex": "plex mixture",
     "channel": "channel label",
-    "reference": "reference",
+    "reference": "reference bridge",
+    "kit": "kit",
+    "impurities": "impurities isotopeimpurities",
     "": "fractiongroup technicalreplicate techreplicate",  # they follow from the rest
 }
 _SDRF = {
@@ -26,8 +29,12 @@ _SDRF = {
     "replicate": "characteristicsbiologicalreplicate",
     "fraction": "commentfractionidentifier",
     "channel": "commentlabel",
+    "plex": "commentplex",
+    "kit": "commentkit",
+    "impurities": "commentimpurities",
 }
 _UNKNOWN = ("not available", "not applicable")
+_POOL = r"(?i)(?:pool(?:ed)?|ref(?:erence)?|bridge)(?![a-z])"
 _FRACTION_IN_NAME = re.compile(r"_frac_\d+(_run_\d+)?$")
 
 
@@ -81,7 +88,7 @@ def _from_plain(table: pd.DataFrame, path: Path, notify: Notify) -> pd.DataFrame
     if unused := [name for at, name in enumerate(table) if at not in known]:
         notify(
             f"{path.name}: the columns {named_few(unused, 6)} are not used. A design has file, and any of sample, "
-            "condition, replicate, fraction, plex, channel and reference."
+            "condition, replicate, fraction, plex, channel, reference, kit and impurities."
         )
     return pd.DataFrame({meaning: table.iloc[:, at] for meaning, at in columns.items()})
 
@@ -97,6 +104,10 @@ def _from_sdrf(table: pd.DataFrame, path: Path, notify: Notify) -> pd.DataFrame:
     if "sample" in read:
         # Some SDRF files name a source for each fraction, or one for several channels or conditions.
         read["sample"] = read["sample"].str.replace(_FRACTION_IN_NAME, "", regex=True)
+        read["reference"] = np.where(read["sample"].str.match(_POOL), "yes", "")
+        if "characteristicspooledsample" in headings:
+            pooled = table.iloc[:, headings.index("characteristicspooledsample")].str.match("(?i)pooled|SN=")
+            read["reference"] = np.where(pooled, "yes", "")
         if "channel" in read:
             shared = read["sample"][read.duplicated(["file", "sample"]) & ~read.duplicated(["file", "channel"])]
             read["sample"] = read["sample"].mask(read["sample"].isin(shared), read["sample"] + " " + read["channel"])

@@ -1,67 +1,134 @@
 """From ions in runs and channels to proteins, peptides and sites by sample."""
 
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from metasearch.arrays import Array
+from metasearch.arrays import Array, offsets_from, ragged_take
 from metasearch.errors import InputError
+from metasearch.host.kinds.quantifier import BY_CHANNEL
+from metasearch.model.design import channel_among, design_of
 from metasearch.model.results import Results
+from metasearch.notices import Notify, named_few
 from metasearch.quantifying.normalising import corrections
+from metasearch.quantifying.plexes import joined_by_sample, references
 from metasearch.quantifying.profiles import Measurements, profiles
 
 _OF_GROUPS = ["protein_group", "gene", "is_contaminant", "q_value"]
 _OF_IONS = ["lightest_form", "charge", "faims_voltage", "peptidoform", "peptide", "protein_group", "intensity"]
+_NAMES = ["lightest_form", "peptide", "protein_group"]
 _OF_SITES = ["protein", "protein_position", "residue", "modification"]
 _LEAST_SITE_PROBABILITY = 0.75
 _QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
 
 
 @dataclass(frozen=True)
-class _BySample:
+class _Comparable:
+    """Measurements whose columns can be compared: the samples of all precursors, or the channels of one plex."""
+
     measured: Measurements
     ions: pd.DataFrame
     """By number: lightest_form, peptide and protein_group."""
-    samples: pd.Index
+    columns: pd.DataFrame
+    """By number: sample, and for a plex's channels also plex and reference."""
+    quantiles: pd.DataFrame
 
-    def table(self, named: pd.DataFrame, key: str) -> pd.DataFrame:
-        """`named` with a column for each sample, from the ions that have its `key`."""
-        owner = pd.Index(named[key]).get_indexer(self.ions[key])
-        return self.beside(named, self.measured.take(np.flatnonzero(owner[self.measured.ion] >= 0)), owner)
+    def by_owner(self, links: pd.DataFrame, owners: int) -> Array:
+        """`links` has `owner`, and one column of `ions`. An ion may have several owners."""
+        links, measured = links.merge(self.ions.reset_index(names="ion")), self.measured
+        order = np.argsort(measured.ion, kind="stable")
+        rows, offsets = ragged_take(
+            offsets_from(np.bincount(measured.ion, minlength=len(self.ions))), links["ion"].to_numpy()
+        )
+        link = np.repeat(np.arange(len(links)), np.diff(offsets))
+        linked = Measurements(link, measured.column[order[rows]], measured.value[order[rows]])
+        return profiles(linked, links["owner"].to_numpy(), (owners, len(self.columns)))
 
-    def beside(self, named: pd.DataFrame, measured: Measurements, owner: Array) -> pd.DataFrame:
-        values = profiles(measured, owner, (len(named), len(self.samples)))
-        return pd.concat([named.reset_index(drop=True), pd.DataFrame(values, columns=self.samples)], axis=1)
+
+def amounts(results: Results, tables: Mapping[str, pd.DataFrame], notify: Notify) -> dict[str, pd.DataFrame]:
+    """From the quantifiers' `tables`, those by sample. A run or a channel that the design lacks is left out."""
+    design, normalise, fdr = design_of(results), results.settings.quantities.normalise, results.settings.fdr
+    measured = [tables[name] for name in ("ions", BY_CHANNEL) if name in tables and len(tables[name])]
+    if not measured:
+        return {}
+    owners = {
+        f"{level}_quantities": _own_ions(table.loc[(table["q_value"] <= fdr) & ~table["is_decoy"], columns])
+        for level, table, columns in (
+            ("protein", results.proteins, _OF_GROUPS),
+            ("peptide", results.peptides, ["peptide", *_OF_GROUPS]),
+        )
+    } | _sites(results, measured)
+    values: dict[str, list[Array]] = {name: [] for name in owners}
+    described = []
+    for part in _comparable_parts(tables, design, normalise):  # one at a time, as there may be many plexes
+        described.append((part.columns, part.quantiles))
+        for name, (named, links) in owners.items():
+            values[name].append(part.by_owner(links, len(named)))
+    columns, quantiles = (pd.concat(own, ignore_index=True) for own in zip(*described, strict=True))
+    channels, samples = columns[columns["plex"] != ""], columns[columns["plex"] == ""]
+    if (plexes := channels["plex"].nunique()) > 1:
+        names = named_few(channels["sample"][references(channels)].unique().tolist())
+        how = f"their reference, {names}" if references(channels).any() else "their means, as not all have a reference"
+        notify(
+            f"The {plexes} plexes are joined by {how}."
+            + " Give fractions with --design." * ("design" not in results.summary)
+        )
+    found = {"intensity_quantiles": quantiles}
+    for name, (named, _) in owners.items():
+        own = np.hstack(values[name])
+        parts = [named.reset_index(drop=True), pd.DataFrame(own[:, samples.index], columns=samples["sample"].array)]
+        if plexes:
+            by_channel = joined_by_sample(own[:, channels.index], channels)
+            parts.append(by_channel.rename(columns={name: f"{name} (reporters)" for name in samples["sample"]}))
+        found[name] = pd.concat(parts, axis=1)
+    return found
 
 
-def amounts(results: Results, ions: pd.DataFrame, design: pd.DataFrame) -> dict[str, pd.DataFrame]:
-    """Tables for `Results.quantities`. A run or a channel that the design lacks is left out."""
+def _comparable_parts(
+    tables: Mapping[str, pd.DataFrame], design: pd.DataFrame, normalise: bool
+) -> Iterator[_Comparable]:
+    is_reporter = design["channel"].str.match(r"\d") & (BY_CHANNEL in tables)
+    if "ions" in tables:
+        yield _of_precursors(tables["ions"], design[~is_reporter], normalise)
+    for _, rows in design[is_reporter].groupby("plex", sort=False):
+        yield _of_plex(tables[BY_CHANNEL][tables[BY_CHANNEL]["run"].isin(rows["run"])], rows, normalise)
+
+
+def _of_precursors(ions: pd.DataFrame, design: pd.DataFrame, normalise: bool) -> _Comparable:
     columns = pd.MultiIndex.from_frame(design[["run", "channel"]])
     column = columns.get_indexer(pd.MultiIndex.from_frame(ions[["run", "channel"]]))
     ions, column = ions.loc[column >= 0, _OF_IONS], column[column >= 0]
     ion = ions.groupby(["lightest_form", "charge", "faims_voltage"], sort=False).ngroup().to_numpy()
     raw = Measurements(ion, column, np.log2(ions["intensity"].to_numpy(np.float64)))
-    normalise = results.settings.quantities.normalise
     even = _by_fraction(raw, design["fraction"].to_numpy()) if normalise else raw
     sample, samples = pd.factorize(design["sample"])
     measured = _joined(even, sample, design["fraction"].to_numpy())
     if normalise and len(samples) < len(design):
         measured = _normalised(measured)
-    named = ions.take(np.unique(ion, return_index=True)[1])[["lightest_form", "peptide", "protein_group"]].astype("str")
-    by_sample, fdr = _BySample(measured, named.reset_index(drop=True), samples), results.settings.fdr
-    proteins, peptides = (
-        own[(own["q_value"] <= fdr) & ~own["is_decoy"]] for own in (results.proteins, results.peptides)
+    named = ions.take(np.unique(ion, return_index=True)[1])[_NAMES].astype("str").reset_index(drop=True)
+    by_sample = pd.DataFrame({"sample": samples, "plex": "", "reference": False})
+    return _Comparable(measured, named, by_sample, _quantiles(raw, even, design))
+
+
+def _of_plex(ions: pd.DataFrame, design: pd.DataFrame, normalise: bool) -> _Comparable:
+    """An ion in another run is another ion, since it was fragmented at another point of its elution."""
+    channels, read = design.drop_duplicates("channel"), ions.filter(regex=r"^\d").dropna(axis=1, how="all")
+    values = read.reindex(columns=[channel_among(name, list(read)) for name in channels["channel"]]).to_numpy(
+        np.float64
     )
-    return {
-        "protein_quantities": by_sample.table(proteins[_OF_GROUPS], "protein_group"),
-        "peptide_quantities": by_sample.table(peptides[["peptide", *_OF_GROUPS]], "peptide"),
-        **_sites(results, ions, by_sample),
-        "intensity_quantiles": pd.concat(
-            [_quantiles(own, design).assign(normalised=is_even) for own, is_even in ((raw, False), (even, True))],
-            ignore_index=True,
-        ),
-    }
+    ion, column = np.nonzero(values > 0)
+    raw = Measurements(ion, column, np.log2(values[ion, column]))
+    even = _normalised(raw) if normalise else raw
+    named = ions.rename(columns={"peptidoform": "lightest_form"})[_NAMES].reset_index(drop=True)
+    quantiles = _quantiles(raw, even, channels.assign(run=channels["plex"]))
+    return _Comparable(even, named, channels[["sample", "plex", "reference"]], quantiles)
+
+
+def _own_ions(named: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Each row has the ions with the value of its first column."""
+    return named, named.iloc[:, :1].assign(owner=np.arange(len(named)))
 
 
 def protein_quantities(table: pd.DataFrame, *, normalise: bool = True) -> pd.DataFrame:
@@ -111,7 +178,7 @@ def _joined(measured: Measurements, sample: Array, fraction: Array) -> Measureme
     return Measurements(ion, column, np.log2(sums.to_numpy()))
 
 
-def _sites(results: Results, ions: pd.DataFrame, by_sample: _BySample) -> dict[str, pd.DataFrame]:
+def _sites(results: Results, measured: list[pd.DataFrame]) -> dict[str, tuple[pd.DataFrame, pd.DataFrame]]:
     """A site has the ions in which some accepted PSM places it."""
     sites = results.sites
     if sites is None or sites.empty:
@@ -125,17 +192,21 @@ def _sites(results: Results, ions: pd.DataFrame, by_sample: _BySample) -> dict[s
     named = named.join(sites.groupby("site").agg(probability=("probability", "max"), q_value=("q_value", "min")))
     genes = results.peptides.drop_duplicates("protein_group")[["protein_group", "gene", "is_contaminant"]]
     named = named[["protein_group"]].merge(genes, "left").join(named.drop(columns="protein_group"))
-    forms = ions[["peptidoform", "lightest_form"]].drop_duplicates().astype("str")
-    links = sites[["site", "peptidoform"]].merge(forms)[["site", "lightest_form"]].drop_duplicates()
-    links = links.merge(by_sample.ions.reset_index(names="ion")).reset_index(names="link")
-    measured = by_sample.measured
-    rows = links[["link", "ion"]].merge(pd.DataFrame({"ion": measured.ion}).reset_index(names="row"))
-    linked = Measurements(rows["link"].to_numpy(), measured.column[rows["row"]], measured.value[rows["row"]])
-    return {"site_quantities": by_sample.beside(named, linked, links["site"].to_numpy())}
+    forms = [
+        pd.DataFrame({"peptidoform": own["peptidoform"], "lightest_form": own.get("lightest_form", own["peptidoform"])})
+        for own in measured
+    ]
+    links = sites[["site", "peptidoform"]].merge(pd.concat([own.drop_duplicates().astype("str") for own in forms]))
+    return {
+        "site_quantities": (named, links[["site", "lightest_form"]].drop_duplicates().rename(columns={"site": "owner"}))
+    }
 
 
-def _quantiles(measured: Measurements, design: pd.DataFrame) -> pd.DataFrame:
-    """Of the log2 intensities of each run and channel."""
-    by_column = pd.Series(measured.value).groupby(measured.column)
-    table = pd.DataFrame({f"{share:.0%}": by_column.quantile(share) for share in _QUANTILES})
-    return design[["run", "channel"]].reset_index(drop=True).join(table)
+def _quantiles(raw: Measurements, even: Measurements, columns: pd.DataFrame) -> pd.DataFrame:
+    """Of the log2 intensities of each run and channel, before and after normalising."""
+    tables = []
+    for measured, is_even in (raw, False), (even, True):
+        by_column = pd.Series(measured.value).groupby(measured.column)
+        table = pd.DataFrame({f"{share:.0%}": by_column.quantile(share) for share in _QUANTILES})
+        tables.append(columns[["run", "channel"]].reset_index(drop=True).join(table).assign(normalised=is_even))
+    return pd.concat(tables)

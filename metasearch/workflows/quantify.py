@@ -8,8 +8,8 @@ import pandas as pd
 
 from metasearch.chemistry.mass_labels import MassLabel
 from metasearch.errors import InputError, MetasearchError
-from metasearch.host.kinds.quantifier import PrecursorQuantifier
-from metasearch.model.design import design_of
+from metasearch.host.kinds.quantifier import BY_CHANNEL, PrecursorQuantifier
+from metasearch.model.design import design_in, design_of
 from metasearch.model.results import Results, amended
 from metasearch.model.search_settings import SearchSettings
 from metasearch.model.settings import NO_QUANTIFIER
@@ -19,7 +19,7 @@ from metasearch.preparing.design_files import read_design
 from metasearch.quantifying.amounts import amounts
 from metasearch.searching.trial.labels import names_a_label
 from metasearch.workflows.context import RunContext
-from metasearch.workflows.experiment.measuring import no_quantities, spectrum_quantities
+from metasearch.workflows.experiment.measuring import no_quantities, spectrum_quantifiers, spectrum_quantities
 from metasearch.workflows.experiment.precursor_ions import precursor_ions
 
 _BY_SAMPLE = ("protein_quantities", "peptide_quantities", "site_quantities", "intensity_quantiles")
@@ -37,6 +37,12 @@ class Design:
         if self._table is not None:
             lost = {file: file for file in left_out or ()}
             self._table = fitted_to_runs(self._table, self._path, {**files, **lost}, optional=lost)
+
+    def check(self, searches: Mapping[str, SearchSettings], context: RunContext) -> None:
+        """Before the search, once each run's label is known."""
+        design = design_in({"runs": list(searches)} | self.summary(searches))
+        for quantifier in spectrum_quantifiers(context.settings, context):
+            quantifier.check(design, searches, context.settings)
 
     def summary(self, searches: Mapping[str, SearchSettings]) -> dict[str, object]:
         """What results keep of it."""
@@ -57,36 +63,53 @@ def with_quantities(results: Results, context: RunContext) -> Results:
     if results.settings.quantifier == NO_QUANTIFIER:
         return amended(results, quantities={})
     with context.opened() as context, context.timed("quantify"):
-        return amended(results, quantities=spectrum_quantities(results, context) | _from_precursors(results, context))
+        tables = spectrum_quantities(results, context)
+        by_channel = set(tables[BY_CHANNEL]["run"]) if BY_CHANNEL in tables else set()
+        return _with_amounts(results, tables | _from_precursors(results, by_channel, context), context.notify)
 
 
 def with_another_design(results: Results, file: str, normalise: bool | None, notify: Notify) -> Results:
     """From the ions that the results hold. `file` may be "", and `normalise` None, to keep what they have."""
-    if (ions := (results.quantities or {}).get("ions")) is None and not file:
+    tables = {name: table for name, table in (results.quantities or {}).items() if name not in _BY_SAMPLE}
+    if not (file or {"ions", BY_CHANNEL} & set(tables)):
         raise InputError("these results have no ions to normalise")
-    settings = results.settings
+    settings, summary, earlier = results.settings, dict(results.summary), design_of(results)
     if normalise is not None:
         settings = settings.changed(quantities=settings.quantities.model_copy(update={"normalise": normalise}))
-    summary = dict(results.summary)
     if file:
         design, known = Design(file, notify), results.spectrum_files
         design.fit({run: known[run].path if run in known else run for run in summary["runs"]})
         summary |= design.summary({run: results.search_of(run) for run in summary["runs"]})
     results = amended(results, settings=settings.changed(design=file or settings.design), summary=summary)
-    if ions is None:
-        return results
-    ions = _from_neighbours_only(ions, design_of(results), notify)
-    kept = {name: table for name, table in (results.quantities or {}).items() if name not in _BY_SAMPLE}
-    return amended(results, quantities=kept | {"ions": ions} | amounts(results, ions, design_of(results)))
+    before, now = (
+        set(own[["run", "kit", "impurities"]].itertuples(index=False)) for own in (earlier, design_of(results))
+    )
+    if any(kit or impurities for _, kit, impurities in now - before):
+        notify("The kits and impurities of the search stay. To apply this design's, repeat `metasearch run` with it.")
+    if "ions" in tables:
+        tables["ions"] = _from_neighbours_only(tables["ions"], design_of(results), notify)
+    return _with_amounts(results, tables, notify)
 
 
-def _from_precursors(results: Results, context: RunContext) -> dict[str, pd.DataFrame]:
+def _with_amounts(results: Results, tables: dict[str, pd.DataFrame], notify: Notify) -> Results:
+    if BY_CHANNEL in tables:
+        has_values = tables[BY_CHANNEL].filter(regex=r"^\d").notna().groupby(tables[BY_CHANNEL]["run"]).any()
+        channels = {run: has_values.columns[own].tolist() for run, own in has_values.iterrows()}
+        results = amended(
+            results, summary=results.summary | {"channels": {**results.summary.get("channels", {}), **channels}}
+        )
+    return amended(results, quantities=tables | amounts(results, tables, notify))
+
+
+def _from_precursors(results: Results, by_channel: set[str], context: RunContext) -> dict[str, pd.DataFrame]:
     chosen, files = results.settings.quantifier, results.spectrum_files
     kinds = (
         each for each in context.registry.registrations("quantifier") if issubclass(each.item, PrecursorQuantifier)
     )
     name = next((each.name for each in kinds if (each.name == chosen if chosen else each.item.by_default)), None)
-    searches = {run: results.search_of(run) for run, size in results.run_sizes.items() if size}
+    searches = {
+        run: results.search_of(run) for run, size in results.run_sizes.items() if size and run not in by_channel
+    }
     # With an isobaric label, a precursor is the sum of all the samples.
     runs = [run for run, own in searches.items() if chosen or not names_a_label(own.fixed_mods + own.variable_mods)]
     measurable = [run for run in runs if run in files and files[run].ms1_peaks]
@@ -107,10 +130,9 @@ def _from_precursors(results: Results, context: RunContext) -> dict[str, pd.Data
     except Exception as error:  # it must not cost the identifications
         context.notify(no_quantities(name, f"it failed with {type(error).__name__}: {error}"))
         return {}
-    tables = {
+    return {
         key: pd.concat([own[key] for own in found if key in own], ignore_index=True) for each in found for key in each
     }
-    return tables | amounts(results, tables["ions"], design) if tables else {}
 
 
 def _from_neighbours_only(ions: pd.DataFrame, design: pd.DataFrame, notify: Notify) -> pd.DataFrame:

@@ -48,9 +48,10 @@ def search_runs(
 ) -> Results:
     """`output` is where the results are to be saved, so that its disk can be checked first."""
     blocks, context = settle_runs(runs, proteins, context, output)
-    if design:  # its channels can be checked only now
-        design.summary(
-            {run.name: search_with([run.name] * (run.name in context.settings.runs), context.settings) for run in runs}
+    if design:
+        settings = context.settings
+        design.check(
+            {run.name: search_with([run.name] * (run.name in settings.runs), settings) for run in runs}, context
         )
     searched = search_blocks(runs, blocks, proteins, context)
     del blocks
@@ -106,6 +107,7 @@ def combine_files(
     design.fit(
         {run: known[run].path if run in known else run for run in (*known, *evidence.spectra.table["run"].unique())}
     )
+    design.check(dict.fromkeys(evidence.spectra.table["run"].unique(), evidence.search), context)
     return _with_inputs(rescore(evidence, context, design=design), fasta, contaminants, {})
 
 
@@ -119,6 +121,7 @@ def _beside_other_searches(
     spectra = load_shares([share for run in runs for share in run.shares])
     spectra = replace(spectra, files={run.name: run.file for run in runs})
     evidence, context = gather_evidence(spectra, proteins, context)
+    design.check({run.name: evidence.search for run in runs}, context)
     if sources:
         evidence = add_results(evidence, sources, context.settings.decoys.tag, context.notify)
     return rescore(evidence, context, design=design)

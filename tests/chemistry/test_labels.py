@@ -42,6 +42,7 @@ def best_match(form, settings):
         ),
         (peptidoform("ACDEUGLR", {1: CAM, 4: CAM}), {}),
         (peptidoform("ADDEUGLR", {4: CAM}), {"fixed_mods": [], "variable_mods": "Carbamidomethyl@C"}),
+        (peptidoform("EIGPFNKGNAGASTAK", {6: GG, 15: 229.162932}), {"fixed_mods": "TMT6@K", "variable_mods": "GG@K"}),
         ("SLCNTVATL", {"profile": "hla"}),
     ],
 )
@@ -53,6 +54,21 @@ def test_an_engine_is_given_one_fixed_shift_for_each_site():
     search = engine_search_settings(settings_with(fixed_mods="TMT6plex@K,N-term, Lys8, Arg10"), "comet")
     shifts = sorted((each.residues, round(each.mass, 3)) for each in search.fixed_mods)
     assert shifts == [("", 229.163), ("K", 237.177), ("R", 10.008)]
+
+
+@pytest.mark.parametrize(
+    ("variable", "given"),
+    [
+        ("Acetyl@KS", [("K", -187.152), ("S", 42.011)]),
+        ("+42.0106@Protein N-term", [("", -187.152)]),
+        ("Gln->pyro-Glu@N-term Q", [("Q", -246.189)]),
+        ("-187.1523@K", [("K", -187.152)]),
+        ("Lys8, GG@K", [("K", 8.014), ("K", -115.12), ("K", -107.106)]),
+    ],
+)
+def test_a_modification_of_an_amine_takes_the_place_of_its_label(variable, given):
+    search = engine_search_settings(settings_with(fixed_mods="TMT6plex@K,N-term", variable_mods=variable), "comet")
+    assert [(each.residues, round(each.mass, 3)) for each in search.variable_mods] == given
 
 
 def test_a_sum_that_was_given_is_not_repeated_and_two_labels_do_not_add():

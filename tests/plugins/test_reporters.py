@@ -1,19 +1,22 @@
 from dataclasses import replace
 
 import numpy as np
+import openpyxl
 import pandas as pd
 import pytest
 
 from benchmarks.real_runs import quiet_context
 from metasearch.files.pages.page import Page
 from metasearch.model.settings import Settings
-from metasearch.plugin import InputError, NotApplicable, Results, Spectra
+from metasearch.plugin import InputError, Peptides, Results, Spectra
+from metasearch.plugin.ions import fragment_ions
 from metasearch.plugin.reading import PeakLists
 from metasearch.workflows.quantify import with_quantities
+from metasearch_plugins.reporters.certificates import read_certificate
 from metasearch_plugins.reporters.extraction import Reporters
-from metasearch_plugins.reporters.impurities import corrected, mixing_matrix, read_impurities
+from metasearch_plugins.reporters.impurities import corrected, mixing_matrix
 from metasearch_plugins.reporters.kits import KITS
-from metasearch_plugins.reporters.quantifier import ReporterSettings
+from metasearch_plugins.reporters.options import ReporterSettings
 from metasearch_plugins.reporters.section import add_reporters
 from metasearch_plugins.reporters.writers import ProteinReporterTable, ReporterTable
 from tests.plugins.readers.mzml_text import read
@@ -35,6 +38,18 @@ def peaks_of(kit, true, shift=0.0, spread=0.0002, impurity=0.0):
     return PeakLists(spectra.mz, spectra.intensity, spectra.offsets)
 
 
+def kits_like(kit):
+    return [each for each in KITS if each.label == kit.label]
+
+
+def read_as(reporters, kit):
+    return reporters.intensities(kit.channels, kit.has_both_forms)
+
+
+def matrix_of(path, name, parted=0.0028):
+    return mixing_matrix(read_certificate(path), KIT[name], KIT[name].channels, parted)
+
+
 def amounts(kit):
     return np.random.default_rng(2).uniform(1000, 2000, (40, len(kit.channels))).astype(np.float32)
 
@@ -42,26 +57,24 @@ def amounts(kit):
 @pytest.mark.parametrize("kit", KITS, ids=lambda kit: kit.name)
 @pytest.mark.parametrize("shift", [0, 0.004])
 def test_the_kit_and_its_intensities_are_found(kit, shift):
-    reporters = Reporters(peaks_of(kit, amounts(kit), shift, impurity=0.08), kit.label, [np.arange(40)])
+    reporters = Reporters(peaks_of(kit, amounts(kit), shift, impurity=0.08), kits_like(kit))
     assert reporters.kit() == kit
-    np.testing.assert_array_equal(reporters.intensities(kit), amounts(kit))
+    np.testing.assert_array_equal(read_as(reporters, kit), amounts(kit))
 
 
 def test_an_unused_first_channel_changes_nothing():
     kit = KIT["TMT10"]
     true = amounts(kit) * (np.arange(10) > 0)
-    reporters = Reporters(peaks_of(kit, true), kit.label, [np.arange(40)])
-    np.testing.assert_array_equal(reporters.intensities(reporters.kit()), true)
+    reporters = Reporters(peaks_of(kit, true), kits_like(kit))
+    np.testing.assert_array_equal(read_as(reporters, reporters.kit()), true)
 
 
 @pytest.mark.parametrize("spread", [0.004, 0.06])
 def test_coarse_spectra_get_a_wider_tolerance_and_no_second_forms(spread):
     six, pro = KIT["TMT6"], KIT["TMTpro16"]
-    reporters = Reporters(peaks_of(six, amounts(six), 0.005, spread), six.label, [np.arange(40)])
-    assert np.mean(reporters.intensities(reporters.kit()) == amounts(six)) > 0.97
-    if spread > 0.01:
-        with pytest.raises(NotApplicable, match="too coarse"):
-            Reporters(peaks_of(pro, amounts(pro), 0, spread), pro.label, [np.arange(40)]).kit()
+    reporters = Reporters(peaks_of(six, amounts(six), 0.005, spread), kits_like(six))
+    assert np.mean(read_as(reporters, reporters.kit()) == amounts(six)) > 0.97
+    assert Reporters(peaks_of(pro, amounts(pro), 0, spread), kits_like(pro)).sight.parted == np.inf
 
 
 @pytest.mark.parametrize(
@@ -76,28 +89,84 @@ def test_coarse_spectra_get_a_wider_tolerance_and_no_second_forms(spread):
 )
 def test_impurities_are_undone(text, tmp_path):
     (path := tmp_path / "sheet").write_text(text, encoding="utf-8")
-    matrix = mixing_matrix(read_impurities(path), KIT["iTRAQ4"], path)
+    matrix = mixing_matrix(read_certificate(path), KIT["iTRAQ4"], KIT["iTRAQ4"].channels, np.inf)
     seen = np.array([[929, 59, 2, 0], [20, 923, 56, 1], [929, 0, 0, 0]])
     np.testing.assert_allclose(corrected(seen, matrix), [[1000, 0, 0, 0], [0, 1000, 0, 0], [996, 0, 0, 0]], atol=0.1)
+
+
+def percent_sheet(heading, row):
+    return "\n".join([heading, *(row.format(channel.name, channel.mz) for channel in KIT["TMT10"].channels)])
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        percent_sheet("Mass Tag Reporter Ion -2 -1 Monoisotopic +1 +2", "TMT10-{} {} 0.0% N/A 100% 7.5% (127C) 0.5 %"),
+        percent_sheet(",channel,-2,-1,+1,+2", ",{},0,0,6.944,0.463") + "\n\n**Lot 12 may be used as a correction",
+        percent_sheet("channel,-2,-1,+1,+2", "{},0,0,0.06944,0.00463").replace("126,", "126C,"),
+        percent_sheet("Tag,Mass,-1,,Monoisotopic,+1,+2\n,,-13C,-15N,,+13C,+2x13C", "{},{},N/A,,100,7.5,0.5"),
+        percent_sheet("Tag;Mass;Monoisotopic;+1 (+13C);+2 (+2x13C)", "{};{};1;0,075;0,005"),
+        percent_sheet(
+            "Internal label\tCorrection factor +1 [%]\tCorrection factor +2 [%]\tTMT like",
+            "TMT10plex-Lys{}\t6.944\t0.463\tTrue",
+        ),
+    ],
+)
+def test_certificates_are_read_as_they_are_pasted_or_saved(text, tmp_path):
+    (path := tmp_path / "lot.txt").write_text(text)
+    np.testing.assert_allclose(matrix_of(path, "TMT10")[:6, 1] * 108, [0, 100, 0, 7.5, 0, 0.5], atol=0.01)
+
+
+def test_a_workbook_holds_percentages_as_fractions(tmp_path):
+    book = openpyxl.Workbook()
+    for row in ["channel", -1, 1], *([name, 0.01, 0.06] for name in range(114, 118)):
+        book.active.append(row)
+    book.save(path := tmp_path / "lot.xlsx")
+    assert read_certificate(path).in_fractions
+    np.testing.assert_allclose(matrix_of(path, "iTRAQ4", np.inf)[:, 1], [0.01, 0.93, 0.06, 0])
+
+
+@pytest.mark.parametrize(
+    ("name", "channel", "targets"),
+    [
+        ("TMT10", "127N", [None, "126", "128N", "129N"]),
+        ("TMT10", "128N", ["126", "127N", "129N", "130N"]),
+        ("TMT11", "129C", ["127C", "128C", "130C", "131C"]),
+        ("TMT6", "128C", ["126", None, None, "130C"]),
+        ("TMTpro18", "133C", ["131C", "132C", "134C", "135N"]),
+        ("TMTpro18", "134C", ["132C", "133C", "135N", None]),
+        ("TMTpro35", "127D", [None, "126", "128CD", "129CD"]),
+        ("TMTpro35", "128ND", ["126", "127D", "129ND", "130ND"]),
+        ("iTRAQ8", "115", ["113", None, "116", "117"]),
+    ],
+)
+def test_each_impurity_lands_where_its_isotopes_put_it(name, channel, targets, tmp_path):
+    names = [each.name for each in KIT[name].channels]
+    (path := tmp_path / "lot").write_text("\n".join(["channel,-2,-1,+1,+2", *(f"{each},1,2,3,4" for each in names)]))
+    seen = dict(zip(names, (100 * matrix_of(path, name)[:, names.index(channel)]).round(), strict=True))
+    expected = {target: percent for percent, target in enumerate(targets, 1) if target} | {channel: 90}
+    assert {target: percent for target, percent in seen.items() if percent} == expected
 
 
 def test_a_certificate_tells_13c_from_15n(tmp_path):
     rows = "".join(f"TMT10-{name},127.1,0,2,100,3,20\n" for name in KIT["TMT10"].columns).replace("131N", "131")
     (path := tmp_path / "sheet").write_text("Mass tag,Reporter ion,-13C-15N,-15N,Monoisotopic,+15N+13C,+13C\n" + rows)
-    of_127n = mixing_matrix(read_impurities(path), KIT["TMT10"], path)[:, 1]
+    of_127n = matrix_of(path, "TMT10")[:, 1]
     np.testing.assert_allclose(of_127n[:5] * 125, [2, 100, 0, 20, 0])
     with pytest.raises(InputError, match="no row for the channel 131C of TMT11"):
-        mixing_matrix(read_impurities(path), KIT["TMT11"], path)
+        matrix_of(path, "TMT11")
 
 
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("channel,-2,-1,+1,+2\n", "", "needs a heading"),
+        ("channel,-2,-1,+1,+2\n", "", "no heading with the shifts"),
         ("+2", "+2x14C", "line 1: '.*' is not a shift"),
         ("5.9", "some", "line 2: 'some' is not a percentage"),
         ("5.9", "5,9", "line 2: this row has 6 cells"),
         ("5.9", "59", "line 2: the impurities of 114 outweigh"),
+        ("+2", "Others", "line 1: 'Others' is not a shift"),
+        ("-2,-1,+1,+2", "#NAME?,#NAME?,#NAME?,#NAME?", "line 1: a spreadsheet has taken headings"),
         ("115", "114", "line 3: the channel 114 is listed twice"),
     ],
 )
@@ -127,9 +196,9 @@ def results():
     groups = {"protein_group": ["A", "B"], "description": "", "q_value": 0.0, "is_decoy": False}
     results = Results(
         psms=psms,
-        coisolated=psms.iloc[[3]].assign(peptide="OTHER"),
-        peptides=pd.DataFrame(),
-        proteins=pd.DataFrame(groups).assign(peptide_count=3, unique_peptide_count=2),
+        coisolated=psms.iloc[[3]].assign(peptide="OTHER", peptidoform="MWWK"),
+        peptides=psms.assign(gene="", is_contaminant=False),
+        proteins=pd.DataFrame(groups).assign(gene="", is_contaminant=False),
         summary={"runs": ["r"]},
         settings=Settings(),
         candidates=pd.DataFrame({"spectrum": psms.index}),
@@ -146,13 +215,27 @@ def written(writer, results, folder):
     return pd.read_csv(folder / writer.filename, sep="\t")
 
 
-def test_proteins_add_up_accepted_unshared_psms_that_are_not_chimeric(results, tmp_path):
+def test_proteins_add_up_their_accepted_psms(results, tmp_path):
     table = written(ReporterTable(), results, tmp_path)
     assert list(table)[:11] == ["run", "spectrum_id", "peptidoform", "proteins", "q_value", *map(str, range(126, 132))]
     assert table["127"].tolist() == [200, 400, 800, 1600, 3200, 6400]
     assert table["spectrum_id"][table["chimeric"]].tolist() == ["d"]
     proteins = written(ProteinReporterTable(), results, tmp_path)
-    assert proteins[["protein_group", "psm_count", "126"]].to_numpy().tolist() == [["A", 2, 300], ["B", 1, 1600]]
+    assert proteins[["protein_group", "psm_count", "126"]].to_numpy().tolist() == [["A", 3, 700], ["B", 2, 2400]]
+
+
+@pytest.mark.parametrize(("option", "rule"), [({"min_intensity": 5000}, "min_intensity"), ({}, "min_fragment_share")])
+def test_each_rule_has_its_limit(option, rule, results):
+    """The first two spectra are faint, and the fourth has the fragments of its co-isolated peptide alone."""
+    spectra, extra = results.spectra, fragment_ions(Peptides.parse(["MWWK"])).mz
+    mz = np.insert(spectra.mz, spectra.offsets[4], extra)
+    intensity = np.insert(spectra.intensity, spectra.offsets[4], np.full(len(extra), 99))
+    mixed = Spectra.build(spectra.table, mz, intensity, spectra.offsets + len(extra) * (np.arange(8) > 3))
+    settings = Settings(options={"writer": {"reporters": option}})
+    table = with_quantities(replace(results, spectra=mixed, settings=settings), quiet_context({})).quantities[
+        "reporters"
+    ]
+    assert table["spectrum_id"][table["left_out"] == rule].tolist() == (["a", "b"] if option else ["d"])
 
 
 def test_an_unlabelled_run_has_no_tables(results):
@@ -181,4 +264,4 @@ def test_the_report_gives_the_labelling_efficiency(results, tmp_path):
 )
 def test_real_kits_are_recognised(file, name, shared_data):
     spectra, _ = read(shared_data / file)
-    assert Reporters(spectra.reporter_peaks(), KIT[name].label, [np.arange(len(spectra))]).kit().name == name
+    assert Reporters(spectra.reporter_peaks(), kits_like(KIT[name])).kit().name == name

@@ -4,6 +4,7 @@ import openpyxl
 import pytest
 
 from metasearch.errors import InputError
+from metasearch.model.design import design_in as whole_design
 from metasearch.preparing.design import fitted_to_runs, with_channels_of_runs
 from metasearch.preparing.design_files import read_design
 
@@ -75,7 +76,8 @@ def test_files_of_one_name_are_told_apart_by_their_folders(tmp_path):
 def test_channels_are_checked_against_the_label(tmp_path):
     path = written(tmp_path, "file,channel,sample\na,SILAC light,s1\na,H,s2\nb,2,s3\nc,,s4")
     pairs = dict.fromkeys("abc", ("light", "heavy"))
-    found = with_channels_of_runs(design_in(path), path, pairs)[["channel", "sample"]].to_numpy().tolist()
+    found = with_channels_of_runs(design_in(path), path, pairs).to_dict("records")
+    found = whole_design({"design": found, "channels": pairs})[["channel", "sample"]].to_numpy().tolist()
     assert found == [["light", "s1"], ["heavy", "s2"], ["heavy", "s3"], ["light", "s4 light"], ["heavy", "s4 heavy"]]
     with pytest.raises(InputError, match="line 2: it gives a channels, but no SILAC"):
         with_channels_of_runs(design_in(path), path, {})

@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain, combinations, product
 
 import numpy as np
@@ -13,6 +13,7 @@ from metasearch.chemistry.mass_labels import MassLabel
 from metasearch.chemistry.modification import Modification
 from metasearch.chemistry.naming import ModificationNames, NamedShift
 from metasearch.chemistry.peptides import Peptides
+from metasearch.chemistry.stacking import displaced_label
 
 MOST_ARRANGEMENTS = 10_000
 _SAME_MASS = 0.0006
@@ -30,6 +31,8 @@ class Arrangements:
     """A row for each arrangement, the given one first, and a column for each of `moving`."""
     possible_sites: tuple[int, ...]
     """Beside `moving`."""
+    displaced: Array
+    """By column of `moving` and location, the label that goes when it sits there."""
     complete: bool
     """False if there are more than MOST_ARRANGEMENTS. Only the given one is then listed."""
 
@@ -40,7 +43,9 @@ class Arrangements:
         """A row for each arrangement and a column for each location."""
         shifts = np.tile(self.staying, (len(self), 1))
         for column, shift in enumerate(self.moving):
-            shifts[np.arange(len(self)), self.locations[:, column]] += shift.mass
+            shifts[np.arange(len(self)), self.locations[:, column]] += (
+                shift.mass - self.displaced[column, self.locations[:, column]]
+            )
         return shifts
 
     def holding(self, column: int) -> Array:
@@ -67,7 +72,7 @@ class Arranger:
     """Modifications of one mass, such as Acetyl@K and Acetyl@N-term, share their sites. Isotope labels never move."""
 
     def __init__(self, fixed: Sequence[Modification], searched: Sequence[Modification]) -> None:
-        self._names = ModificationNames(searched)
+        self._names, self._fixed = ModificationNames(searched), tuple(fixed)
         variable = tuple(each for each in searched if each not in set(fixed))
         label = MassLabel.among(tuple(fixed), variable)
         self._variable = {each for each in variable if not (label and label.is_part(each))}
@@ -82,6 +87,13 @@ class Arranger:
         staying = np.zeros(len(sequence) + 2)
         for shift in self._names.shifts(peptidoform):
             staying[shift.location] += 0 if shift in moving else shift.mass
+        displaced = np.zeros((len(moving), len(staying)))
+        for column, shift in enumerate(moving):
+            displaced[column] = self._labels_in_the_way(shift, sequence)
+            if staying[shift.location] < displaced[column, shift.location] - _SAME_MASS:
+                staying[shift.location] += displaced[column, shift.location]
+            else:  # other programs' results may have it on top of the label
+                displaced[column] *= not displaced[column, shift.location]
         counts = Counter(round(shift.mass, 3) for shift in moving)
         kinds = [[shift for shift in moving if round(shift.mass, 3) == mass] for mass in counts]
         sites = [self._sites(sequence, kind, protein_ends) for kind in kinds]
@@ -92,7 +104,16 @@ class Arranger:
         )
         others = [each for each in every if each != given and len(set(each)) == len(each)]
         possible = tuple(len(own) for own, kind in zip(sites, kinds, strict=True) for _ in kind)
-        return Arrangements(sequence, staying, tuple(moving), np.array([given, *others], np.int64), possible, complete)
+        return Arrangements(
+            sequence, staying, tuple(moving), np.array([given, *others], np.int64), possible, displaced, complete
+        )
+
+    def _labels_in_the_way(self, shift: NamedShift, sequence: str) -> Array:
+        assert shift.searched
+        on_end, on_lysine = (
+            displaced_label(replace(shift.searched, terminus=terminus), "K", self._fixed) for terminus in ("N", None)
+        )
+        return np.array([on_end, *(on_lysine * (residue == "K") for residue in sequence), 0.0])
 
     def _sites(self, sequence: str, present: list[NamedShift], protein_ends: str) -> list[int]:
         sites = {shift.location for shift in present}

@@ -14,9 +14,13 @@ from metasearch.model.results import Results
 from metasearch.model.search_settings import SearchSettings
 from metasearch.model.settings import Settings
 from metasearch.model.spectra import Spectra
+from metasearch.notices import Notify
 
 ELUTION_COLUMNS = [f"elution_{point}" for point in range(24)]
 """The signal of an elution peak at even steps from its start to its end, with 255 for the highest."""
+BY_CHANNEL = "channel_ions"
+"""A table in `Results.quantities`: run, peptidoform, charge, peptide, protein_group, and a column for each channel,
+whose name begins with a digit. 0 is not seen, and NaN not in that run's kit. The core turns it into amounts."""
 
 
 class PrecursorQuantifier(Plugin, ABC):
@@ -47,10 +51,15 @@ class Identified:
     modifications: tuple[Modification, ...]
     """All that were searched for in them, in any pass."""
     settings: Settings
+    design: pd.DataFrame
+    """Of their plexes, as `design_of` gives it."""
 
 
 class SpectrumQuantifier(Plugin, ABC):
     """It measures in the tandem spectra. Unless one is named, every one that applies is run."""
+
+    def check(self, design: pd.DataFrame, searches: Mapping[str, SearchSettings], settings: Settings) -> None:
+        """Before the search, raise InputError for what cannot work. `searches` are by run."""
 
     @abstractmethod
     def applies(self, results: Results) -> bool:
@@ -61,5 +70,6 @@ class SpectrumQuantifier(Plugin, ABC):
         """Called for each block of the experiment, perhaps on another machine. May raise NotApplicable."""
 
     @abstractmethod
-    def tabulate(self, measured: pd.DataFrame, results: Results) -> Mapping[str, pd.DataFrame]:
-        """From the measurements of all blocks, the tables for `Results.quantities`. May raise NotApplicable."""
+    def tabulate(self, measured: pd.DataFrame, results: Results, notify: Notify) -> Mapping[str, pd.DataFrame]:
+        """From the measurements of all blocks, the tables for `Results.quantities`, perhaps with `BY_CHANNEL` among
+        them. May raise NotApplicable."""

@@ -13,10 +13,12 @@ from metasearch.concluding.sites.table import COLUMNS, site_table
 from metasearch.errors import MetasearchError, NotApplicable
 from metasearch.files.stored_blocks import StoredBlock
 from metasearch.host.kinds.quantifier import Identified, SpectrumQuantifier
+from metasearch.model.design import design_of
 from metasearch.model.result_blocks import HeldBlock, ResultBlock
 from metasearch.model.results import Results, added_by_passes, amended, listed_rows
 from metasearch.model.run_settings import runs_by_kind
 from metasearch.model.search_settings import SearchSettings
+from metasearch.model.settings import Settings
 from metasearch.notices import Notices
 from metasearch.scheduling.store import Kept, unique_key
 from metasearch.workflows.context import RunContext
@@ -43,21 +45,26 @@ def sites_of(results: Results, context: RunContext) -> pd.DataFrame:
     return pd.concat(found).sort_index(kind="stable", ignore_index=True) if found else pd.DataFrame(columns=COLUMNS)
 
 
+def spectrum_quantifiers(settings: Settings, context: RunContext) -> list[SpectrumQuantifier]:
+    return [
+        context.registry.create("quantifier", each.name, settings)
+        for each in context.registry.registrations("quantifier")
+        if issubclass(each.item, SpectrumQuantifier) and settings.quantifier in (None, each.name)
+    ]
+
+
 def spectrum_quantities(results: Results, context: RunContext) -> dict[str, pd.DataFrame]:
     quantities: dict[str, pd.DataFrame] = {}
-    for each in context.registry.registrations("quantifier"):
-        if not issubclass(each.item, SpectrumQuantifier) or results.settings.quantifier not in (None, each.name):
-            continue
-        quantifier: SpectrumQuantifier = context.registry.create("quantifier", each.name, results.settings)
+    for each in spectrum_quantifiers(results.settings, context):
         try:
-            if not quantifier.applies(results):
+            if not each.applies(results):
                 continue
             code, rows = Code.of([("quantifier", each.name)], context.registry), np.arange(len(results.matches))
             tables, failures = _by_block("Quantifying", partial(_measured, each.name), code, results, rows, context)
             reasons = [(runs, [no_quantities(each.name, reason)]) for runs, reason in failures]
             relay(reasons, context.notify, [run for run, size in results.run_sizes.items() if size])
             if tables:
-                quantities |= quantifier.tabulate(pd.concat(tables), results)
+                quantities |= each.tabulate(pd.concat(tables), results, context.notify)
         except NotApplicable as reason:
             context.notify(no_quantities(each.name, reason))
         except (MetasearchError, MemoryError, OSError):
@@ -85,6 +92,7 @@ class _BlockMatches:
     matches: pd.DataFrame
     searches: Mapping[str, SearchSettings]
     added: tuple[Modification, ...]
+    design: pd.DataFrame
 
     def by_kind(self, desk: Desk) -> Iterator[tuple[list[str], Identified]]:
         spectra, spectrum_rows = self.block.spectra(), self.block.spectrum_rows
@@ -99,6 +107,7 @@ class _BlockMatches:
                     search=search,
                     modifications=tuple(dict.fromkeys([*search.fixed_mods, *search.variable_mods, *self.added])),
                     settings=desk.context.settings,
+                    design=self.design,
                 ),
             )
 
@@ -130,11 +139,12 @@ def _by_block(
     is_coisolated = np.argsort(-scores, kind="stable") >= len(results.psms)
     matches["is_coisolated"] = is_coisolated if len(results.coisolated) else False
     settings, calls = results.settings.changed(runs={}), []
-    modifications = added_by_passes(results)
+    modifications, design = added_by_passes(results), design_of(results)
     for number, own in pd.Series(rows).groupby(owner):
         block, taken = blocks[number], matches.take(own.to_numpy())
         searches = {run: results.search_of(run) for run in taken["run"].unique()}
-        step = partial(_measure, measure, _BlockMatches(block, taken, searches, modifications))
+        of_plexes = design[design["plex"].isin(design["plex"][design["run"].isin(searches)])]
+        step = partial(_measure, measure, _BlockMatches(block, taken, searches, modifications, of_plexes))
         calls.append(
             Call(
                 step=step,

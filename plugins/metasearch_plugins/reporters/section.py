@@ -6,8 +6,10 @@ import pandas as pd
 from metasearch.plugin import Array, Peptides, Results
 from metasearch.plugin.isobaric import Label
 from metasearch.plugin.pages import COLOURS, Page
+from metasearch.plugin.quantities import design_of
 from metasearch_plugins.reporters.kits import KITS
-from metasearch_plugins.reporters.quantifier import BY_PROTEIN, BY_PSM, SAME_MASS, channels_of, stated_options
+from metasearch_plugins.reporters.plexes import SAME_MASS
+from metasearch_plugins.reporters.quantifier import BY_PROTEIN, BY_PSM, IMPURITIES, channels_of, removed_by_rules
 
 _LOOSER_FDR = 0.05
 
@@ -18,24 +20,24 @@ def add_reporters(page: Page, results: Results) -> None:
         return
     table, fdr = results.quantities[BY_PSM], results.settings.fdr
     rate = fdr if (table["q_value"] <= fdr).any() else max(fdr, _LOOSER_FDR)
-    added_up = len(results.summary["runs"]) > 1 and "run" not in results.quantities[BY_PROTEIN]
+    added_up = len(results.summary["runs"]) > 1 and not {"run", "plex"} & set(results.quantities[BY_PROTEIN])
     for name, psms in table[table["q_value"] <= rate].groupby("kit"):
         heading = "Reporter ions" + f": {name}" * (table["kit"].nunique() > 1)
         page.section(heading, _introduction(results, psms, rate, added_up))
-        _describe(page, results, psms, next(kit.label for kit in KITS if kit.name == name))
+        _describe(page, results, psms, next((kit.label for kit in KITS if kit.name == name), None))
 
 
-def _describe(page: Page, results: Results, psms: pd.DataFrame, label: Label) -> None:
+def _describe(page: Page, results: Results, psms: pd.DataFrame, label: Label | None) -> None:
     values = psms[channels_of(psms)].dropna(axis=1, how="all")
-    efficiency, remark = _efficiency(results, psms, label)
+    efficiency, remark = _efficiency(results, psms, label) if label else ([], "")
     page.headline(
         [
             (f"{(values > 0).all(axis=1).mean():.1%}", "of these PSMs have every channel"),
-            (f"{psms['quantified'].sum():,}", "PSMs count for a protein", "accepted, unshared and not chimeric"),
+            (f"{psms['quantified'].sum():,}", "PSMs count for a protein", ""),
             *efficiency,
         ]
     )
-    page.text(remark)
+    page.text(f"{removed_by_rules(psms)} {remark}")
     _distributions(page, values)
     if (missing := 100 * (1 - (values > 0).mean())).any():
         trace = {"type": "bar", "x": list(values), "y": missing}
@@ -49,10 +51,12 @@ def _describe(page: Page, results: Results, psms: pd.DataFrame, label: Label) ->
 def _introduction(results: Results, psms: pd.DataFrame, rate: float, added_up: bool) -> str:
     from_ms3 = psms["from_ms3"]
     source = "MS3" if from_ms3.all() else "MS3 or, in runs without it, MS2" if from_ms3.any() else "MS2"
-    how = "corrected" if stated_options(results).get("impurities") else "not corrected"
+    applied, design = (results.quantities or {}).get(IMPURITIES), design_of(results)
+    is_corrected = design["plex"][design["run"].isin(psms["run"])].isin(() if applied is None else applied["plex"])
+    how = "corrected" if is_corrected.all() else "partly corrected" if is_corrected.any() else "not corrected"
     text = f"{psms['kit'].iloc[0]} channels from {source}, {how} for isotope impurities, "
     text += f"for the {len(psms):,} PSMs at {rate * 100:g}% FDR."
-    return text + " The protein table adds up all runs, as fractions of one experiment." * added_up
+    return text + " protein_reporters.tsv adds up all runs, as fractions of one experiment." * added_up
 
 
 def _distributions(page: Page, values: pd.DataFrame) -> None:

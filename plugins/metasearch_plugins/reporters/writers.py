@@ -1,4 +1,4 @@
-"""reporters.tsv and protein_reporters.tsv."""
+"""reporters.tsv, protein_reporters.tsv and impurities.tsv."""
 
 from pathlib import Path
 
@@ -6,7 +6,8 @@ import pandas as pd
 
 from metasearch.plugin import NotApplicable, Results, Writer
 from metasearch.plugin.writing import rounded, write_tsv
-from metasearch_plugins.reporters.quantifier import BY_PROTEIN, BY_PSM, ReporterSettings
+from metasearch_plugins.reporters.options import ReporterSettings
+from metasearch_plugins.reporters.quantifier import BY_PROTEIN, BY_PSM, IMPURITIES
 
 
 class ReporterTable(Writer):
@@ -38,6 +39,22 @@ class ProteinReporterTable(Writer):
         if not (_table(results, BY_PSM)["q_value"] <= results.settings.fdr).any():
             raise NotApplicable(f"no PSM is accepted at {results.settings.fdr * 100:g}% FDR")
         write_tsv(rounded(_table(results, BY_PROTEIN), results.settings.fdr), path)
+
+
+class ImpurityTable(Writer):
+    """The isotope impurities that each plex was corrected for."""
+
+    name = "impurities"
+    filename = "impurities.tsv"
+    by_default = True
+
+    def applies(self, results: Results) -> bool:
+        return IMPURITIES in (results.quantities or {})
+
+    def write(self, results: Results, path: Path) -> None:
+        if not self.applies(results):
+            raise NotApplicable("no reporter ions were corrected for impurities")
+        write_tsv(rounded(_table(results, IMPURITIES)), path)
 
 
 def _table(results: Results, name: str) -> pd.DataFrame:

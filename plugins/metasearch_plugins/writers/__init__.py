@@ -1,7 +1,7 @@
 """The report, the tables beside the main ones, and the standard formats."""
 
 from metasearch.plugin import Writer, hookimpl
-from metasearch_plugins.reporters.writers import ProteinReporterTable, ReporterTable
+from metasearch_plugins.reporters.writers import ImpurityTable, ProteinReporterTable, ReporterTable
 from metasearch_plugins.writers.by_run import ProteinsByRun, Runs
 from metasearch_plugins.writers.mzid import MzIdentMl
 from metasearch_plugins.writers.mztab import MzTab
@@ -17,5 +17,6 @@ from metasearch_plugins.writers.workbook import Workbook
 @hookimpl
 def register_writers() -> list[type[Writer]]:
     on_request = [MzIdentMl, PepXml, MzTab, SpectrumSequenceList, PercolatorInput, Parquet, FlashLfq, MsStats, Evidence]
-    amounts = [Ions, ProteinQuantities, PeptideQuantities, SiteQuantities, ReporterTable, ProteinReporterTable]
-    return [*on_request, Sites, Runs, ProteinsByRun, *amounts, Sdrf, Workbook, Report]
+    amounts = [Ions, ProteinQuantities, PeptideQuantities, SiteQuantities]
+    reporters = [ReporterTable, ProteinReporterTable, ImpurityTable]
+    return [*on_request, Sites, Runs, ProteinsByRun, *amounts, *reporters, Sdrf, Workbook, Report]

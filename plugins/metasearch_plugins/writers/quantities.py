@@ -1,5 +1,6 @@
 """The ions, the amounts by sample, and MSstats' input."""
 
+from collections.abc import Iterator
 from pathlib import Path
 from typing import ClassVar
 
@@ -7,13 +8,15 @@ import numpy as np
 import pandas as pd
 
 from metasearch.plugin import NotApplicable, Results, Writer
-from metasearch.plugin.quantities import ELUTION_COLUMNS, design_of, sample_columns
+from metasearch.plugin.quantities import BY_CHANNEL, ELUTION_COLUMNS, channel_among, design_of, sample_columns
 from metasearch.plugin.writing import rounded, write_tsv
 
 
 def quantity_table(results: Results, name: str) -> pd.DataFrame:
     if name not in (results.quantities or {}):
-        raise NotApplicable("these results have no such amounts: they need runs with MS1 scans, and a quantifier")
+        raise NotApplicable(
+            "these results have no such amounts: they need MS1 scans or reporter ions, and a quantifier"
+        )
     assert results.quantities
     return results.quantities[name]
 
@@ -70,16 +73,22 @@ class Ions(_Amounts):
 
 
 class MsStats(Writer):
-    """The ions of the accepted proteins, with the design, for MSstats' dataProcess."""
+    """The ions of the accepted proteins, with the design, for MSstats or MSstatsTMT."""
 
     name = "msstats"
     filename = "msstats.tsv"
 
     def write(self, results: Results, path: Path) -> None:
-        accepted, ions = quantity_table(results, "protein_quantities")["protein_group"], quantity_table(results, "ions")
-        design = design_of(results)
+        accepted, design = quantity_table(results, "protein_quantities")["protein_group"], design_of(results)
+        design["condition"] = design["condition"].mask(design["condition"] == "", design["sample"])
+        if BY_CHANNEL in (results.quantities or {}):
+            if "ions" in (results.quantities or {}):
+                raise NotApplicable("MSstats takes reporter ions or precursors, and these results have both")
+            ions = quantity_table(results, BY_CHANNEL)
+            return write_tsv(_for_msstats_tmt(ions[ions["protein_group"].isin(accepted)], design), path)
+        ions = quantity_table(results, "ions")
         described = {
-            "Condition": design["condition"].mask(design["condition"] == "", design["sample"]),
+            "Condition": design["condition"],
             # MSstats takes a number that recurs in another condition for the same subject, measured again.
             "BioReplicate": design["sample"],
             "Run": (design["run"] + " " + design["channel"]).str.strip(),
@@ -101,3 +110,28 @@ class MsStats(Writer):
             "Intensity": ions["intensity"],
         }
         write_tsv(rounded(pd.DataFrame(columns)), path)
+
+
+def _for_msstats_tmt(ions: pd.DataFrame, design: pd.DataFrame) -> Iterator[pd.DataFrame]:
+    """As its converters leave it: the fractions of a mixture are one run, in which an ion has one row for a channel."""
+    runs = design[design["channel"] != ""].drop_duplicates("run")
+    for (plex, repeat), own in runs.groupby(["plex", runs.groupby(["plex", "fraction"]).cumcount() + 1], sort=False):
+        sums = ions[ions["run"].isin(own["run"])].groupby(["protein_group", "peptidoform", "charge"])
+        sums = sums[list(ions.filter(regex=r"^\d"))].sum(min_count=1).dropna(axis=1, how="all")
+        channels = design[design["plex"] == plex].drop_duplicates("channel")
+        values = sums.reindex(columns=[channel_among(name, list(sums)) for name in channels["channel"]])
+        named = sums.index.to_frame(index=False).merge(channels, "cross")
+        columns = {
+            "ProteinName": named["protein_group"],
+            "PeptideSequence": named["peptidoform"],
+            "Charge": named["charge"],
+            "PSM": named["peptidoform"] + "_" + named["charge"].astype("str"),
+            "Mixture": plex,
+            "TechRepMixture": repeat,
+            "Run": f"{plex}_{repeat}",
+            "Channel": named["channel"],
+            "Condition": named["condition"].mask(named["reference"], "Norm"),
+            "BioReplicate": named["sample"].mask(named["reference"], "Norm"),
+            "Intensity": values.where(values > 0).to_numpy(np.float64).ravel(),
+        }
+        yield rounded(pd.DataFrame(columns))

@@ -10,6 +10,7 @@ from metasearch.plugin.writing import ModificationNames, write_tsv
 from metasearch_plugins.writers.mzid import ENZYMES
 
 _UNKNOWN = "not available"
+_POOLED = {True: "pooled", False: "not pooled"}
 _OF_SAMPLES = ("organism", "organism part", "disease", "cell type")
 
 
@@ -36,6 +37,7 @@ class Sdrf(Writer):
                 "characteristics[biological replicate]",
                 design["replicate"].mask(design["replicate"] == "", _numbered(design)),
             ),
+            *[("characteristics[pooled sample]", design["reference"].map(_POOLED))] * bool(design["reference"].any()),
             ("assay name", design["run"]),
             ("technology type", "proteomic profiling by mass spectrometry"),
             (
@@ -43,7 +45,7 @@ class Sdrf(Writer):
                 [_label(channel, search) for channel, search in zip(design["channel"], searches, strict=True)],
             ),
             ("comment[instrument]", _UNKNOWN),
-            ("comment[technical replicate]", design.groupby(["sample", "fraction"]).cumcount() + 1),
+            ("comment[technical replicate]", design.groupby(["sample", "fraction", "plex", "channel"]).cumcount() + 1),
             ("comment[fraction identifier]", design["fraction"]),
             ("comment[cleavage agent details]", list(map(_enzyme, searches))),
             *(("comment[modification parameters]", own) for _, own in modifications.items()),

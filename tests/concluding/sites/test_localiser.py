@@ -20,6 +20,11 @@ def forms(*arguments, **options):
     return as_peptides([arranged(*arguments, **options)]).proforma().tolist()
 
 
+def test_a_modification_that_displaces_a_label_changes_places_with_it():
+    found = forms("AK[+114.0429]AK[+229.1629]R", "GG@K", fixed=["TMT6plex@K"])
+    assert found == ["AK[+114.0429]AK[+229.1629]R", "AK[+229.1629]AK[+114.0429]R"]
+
+
 def ions(sequence, site, series="by", leave_out=()):
     """m/z by pyteomics, with phosphate on the residue `site`, from 1."""
     for cut in set(range(1, len(sequence))) - set(leave_out):

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 from metasearch.chemistry.enzyme import ENZYMES
+from metasearch.chemistry.stacking import in_place_of_labels
 from metasearch.plugin import InputError, Proteins, SearchSettings, Spectra, digest
 from metasearch_plugins.engines.comet.engine import Comet
 from metasearch_plugins.engines.sage.engine import Sage
@@ -21,6 +22,7 @@ every_engine = pytest.mark.parametrize("engine", [SAGE, COMET, TANDEM])
 
 TMT = "[+229.1629]"
 PLAIN = "LGEHNIDVLEGNEQFINAAK"
+_LABELLED = SearchSettings(fixed_mods="TMT6plex@K,N-term", variable_mods="GG@K, Acetyl@Protein N-term")
 # The settings, the peptidoforms that they allow, and some that they do not.
 CASES = {
     "defaults": (
@@ -37,6 +39,14 @@ CASES = {
         {"fixed_mods": ["+28.0313@K", "+28.0313@N-term"], "variable_mods": ["+8.0444@K", "+8.0444@N-term"]},
         ["[+28.0313]-QTALVELLK[+28.0313]", "[+36.0757]-QTALVELLK[+36.0757]", "[+28.0313]-QTALVELLK[+36.0757]"],
         ["QTALVELLK[+8.0444]"],
+    ),
+    "in the place of a label": (
+        {
+            "fixed_mods": _LABELLED.fixed_mods,
+            "variable_mods": in_place_of_labels(_LABELLED.variable_mods, _LABELLED.fixed_mods),
+        },
+        [f"{TMT}-QTALVELLK{TMT}", f"{TMT}-QTALVELLK[+114.0429]HK{TMT}PK{TMT}", "[+42.0106]-SDNGLTAEFVR"],
+        [f"{TMT}-QTALVELLK[+343.2059]", "[+271.1735]-SDNGLTAEFVR"],
     ),
     "protein acetyl and pyro-Glu": (
         {"variable_mods": ["Acetyl@Protein N-term", "Gln->pyro-Glu@N-term Q"]},
@@ -88,6 +98,7 @@ CASES = {
 # What an engine misses, and how it says so.
 REPORTED = {
     (Comet, "fixed on the protein's ends"): ("[+42.0106]-SDNGLTAEFVR", "lost its initial methionine"),
+    (Tandem, "in the place of a label"): ("[+42.0106]-SDNGLTAEFVR", "Acetyl@Protein N-term"),
     (Tandem, "short and long"): ("MTEYK", "fewer than 6 residues"),
 }
 

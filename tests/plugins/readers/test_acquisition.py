@@ -136,3 +136,16 @@ def test_ms3_scans_are_linked_by_reference_or_by_filter(tmp_path):
     without, _ = read_text(tmp_path, mzml(ms2(1, 500)), "other.txt")
     peaks = Spectra.concatenate([without, with_ms3]).take(np.array([3, 2, 1, 0])).reporter_peaks()
     assert (peaks.mz.tolist(), peaks.offsets.tolist()) == ([127.13, 126.13, 126.1], [0, 1, 1, 2, 3])
+
+
+@pytest.mark.parametrize("by_filter", [True, False])
+def test_an_ms3_scan_follows_its_own_precursor_where_its_reference_contradicts_it(by_filter, tmp_path):
+    def ms3(number, mz, parent):
+        words = term(1000512, f"FTMS + p NSI sps d Full ms3 {mz:.2f}@cid35.00 350.10@hcd65.00") if by_filter else ""
+        listed = precursor((350.1, 1), parent=f"scan={parent}") + precursor((mz, 2))
+        return scan(number, 3, [(126.13, mz)], listed, more=words)
+
+    tandem = [scan(number, 2, [(200, 1)], precursor((400 + 100 * number, 2))) for number in (1, 2, 3)]
+    spectra, said = read_text(tmp_path, mzml(*tandem, ms3(4, 500, 1), ms3(5, 600, 3), ms3(6, 999, 3)))
+    assert (spectra.ms3.intensity.tolist(), spectra.ms3.offsets.tolist()) == ([500, 600], [0, 1, 2, 2])
+    assert "2 MS3 scans refer to a scan that has another precursor" in said

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 
 from metasearch.plugin import InputError, Modification, SearchSettings
+from metasearch.plugin.writing import ModificationNames
 
 MOST_RANKS = 10
 _MOST_ISOTOPE_ERROR = 2
@@ -54,9 +55,15 @@ def form_limitations(search: SearchSettings) -> list[str]:
             sentences.append(f"Mascot has {mod.name} only for {group} together, so it widens {mod}.")
     fixed = {(mod.terminus, site) for mod in search.fixed_mods for site in mod.residues or "*"}
     for mod in search.variable_mods:
-        if any((mod.terminus, site) in fixed for site in mod.residues or "*"):
+        if any((mod.terminus, site) in fixed for site in mod.residues or "*") and _adds(mod):
             sentences.append(f"In Mascot {mod} takes the place of the fixed modification instead of adding to it.")
     return sentences
+
+
+def _adds(mod: Modification) -> bool:
+    """False if it is meant to displace the fixed one: its mass is then no longer that of its name."""
+    entry = ModificationNames.unimod(mod)
+    return entry is None or abs(entry.mass - mod.mass) < 0.01
 
 
 def _enzyme(search: SearchSettings) -> str:

@@ -62,7 +62,8 @@ class Collector:
         self._parents: deque[tuple[str, float, range]] = deque(maxlen=_POSSIBLE_PARENTS)
         self._ms3: dict[int, tuple[Array, Array]] = {}
         self._skipped: Counter[str] = Counter()
-        self._tandem = self._traced = self._profiles = self._ms1_peaks = 0
+        self._tandem = self._traced = self._profiles = self._ms1_peaks = self._contradicted = 0
+        self._ms3_with_target: Counter[bool] = Counter()
 
     def add(self, index: int, scan: Scan) -> None:
         if scan.negative:
@@ -88,6 +89,11 @@ class Collector:
         if self._skipped:
             others = ", ".join(f"{count:,} {kind}" for kind, count in sorted(self._skipped.items()))
             notify(f"{name}: read {self._tandem:,} MS{self._level} spectra and passed over {others}.")
+        if self._contradicted:
+            notify(
+                f"{name}: {self._contradicted:,} MS3 scans refer to a scan that has another precursor. They are tied "
+                "to the MS2 scan that has their own, if there is one."
+            )
         if self._profiles:
             notify(
                 f"{name}: spectra in profile mode were centroided by their local maxima: {self._profiles:,}. "
@@ -137,9 +143,17 @@ class Collector:
         self._tandem += 1
 
     def _parent_rows(self, scan: Scan) -> range | None:
-        named = (rows for name, _, rows in self._parents if name in scan.parents)
-        alike = (rows for _, target, rows in self._parents if abs(target - scan.first_target) < _SAME_TARGET)
-        return next(named, None) or next(alike, None)
+        """The scan's reference decides, unless its own precursor contradicts it. Some files give only fragments as
+        precursors, and those are alike only by chance."""
+        named = [rows for name, _, rows in self._parents if name in scan.parents]
+        alike = [rows for _, target, rows in self._parents if abs(target - scan.first_target) < _SAME_TARGET]
+        self._ms3_with_target[bool(alike)] += 1
+        if agreed := [rows for rows in named if rows in alike]:
+            return agreed[0]
+        if named and self._ms3_with_target[True] <= self._ms3_with_target[False]:
+            return named[0]
+        self._contradicted += any(scan.parents) and bool(named or alike)
+        return alike[0] if alike else None
 
     def _add_ms3(self, rows: range, mz: Array, intensity: Array) -> None:
         kept = np.flatnonzero((mz < _HEAVIEST_TAG) & (intensity > 0) & (intensity < np.inf))

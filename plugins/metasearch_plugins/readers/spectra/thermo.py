@@ -94,7 +94,7 @@ def _scan(raw: Any, record: Mapping[str, Any], trailer: Mapping[str, Any]) -> Sc
         activation=acquisition.activation_named(record["activation"] or ""),
         analyser=acquisition.analyser_named([record["analyzer"] or ("Astral" if astral else "")]),
         faims_voltage=record["faims_cv"] or 0.0,
-        parents=(_ID.format(record["master_scan_number"]),),
+        parents=(_ID.format(record["master_scan_number"]),) if record["master_scan_number"] else (),
         negative=record["polarity"] == "-",
         centroided=True,
         narrow=acquisition.read_filter(record["filter_string"] or "").narrow,

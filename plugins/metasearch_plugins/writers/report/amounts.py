@@ -5,11 +5,12 @@ import pandas as pd
 
 from metasearch.plugin import Results
 from metasearch.plugin.pages import COLOURS, Page
-from metasearch.plugin.quantities import design_of, sample_columns
+from metasearch.plugin.quantities import BY_CHANNEL, design_of, sample_columns
 from metasearch_plugins.writers.listing import shortened
 
 _MOST_CELLS, _MOST_COLUMNS, _MOST_NAMED = 60_000, 40, 16
 _FEWEST_PROTEINS = 3
+_SOURCES = {"ions": "the precursors' elution peaks", BY_CHANNEL: "the reporter ions"}
 _BOX = {"lowerfence": "5%", "q1": "25%", "median": "50%", "q3": "75%", "upperfence": "95%"}
 
 
@@ -17,16 +18,20 @@ def add_amounts(page: Page, results: Results) -> None:
     tables = results.quantities or {}
     if "protein_quantities" not in tables:
         return
-    proteins, ions = tables["protein_quantities"], tables["ions"]
+    proteins, ions = tables["protein_quantities"], tables.get("ions")
     values = proteins[sample_columns(proteins)]
     conditions = design_of(results).drop_duplicates("sample").set_index("sample")["condition"]
+    conditions = conditions.reindex(values.columns, fill_value="")
     how = "normalised" if results.settings.quantities.normalise else "not normalised"
-    page.section("Amounts", f"From the precursors' elution peaks, {how}. protein_quantities.tsv holds them.")
+    sources = [words for name, words in _SOURCES.items() if name in tables]
+    page.section("Amounts", f"From {' and '.join(sources)}, {how}. protein_quantities.tsv holds them.")
     figures = [(f"{values.notna().any(axis=1).sum():,}", "protein groups have an amount", f"of {len(values):,}")]
     if values.shape[1] > 1:
         figures.append((f"{values.notna().all(axis=1).sum():,}", f"have one in all {values.shape[1]:,} samples", ""))
-    moved = f"{ions['transferred'].sum():,} of them transferred between runs" * bool(ions["transferred"].any())
-    page.headline([*figures, (f"{len(ions):,}", "ions were measured", moved)])
+    if ions is not None:
+        moved = f"{ions['transferred'].sum():,} of them transferred between runs" * bool(ions["transferred"].any())
+        figures.append((f"{len(ions):,}", "ions were measured", moved))
+    page.headline(figures)
     if values.shape[1] <= _MOST_COLUMNS and len(values):
         order = values.sum(axis=1).sort_values(ascending=False).index[: _MOST_CELLS // (values.shape[1] + 20)]
         page.table(shortened(proteins[["protein_group", "gene"]]).join(values.round()).loc[order])
@@ -46,6 +51,7 @@ def add_amounts(page: Page, results: Results) -> None:
             "",
             "protein groups (%)",
             xaxis=_named_axis(list(values)),
+            yaxis={"range": [0, max(5, 105 * values.isna().mean().max())]},
         )
         _variation(page, values, conditions)
         _components(page, values, conditions)
@@ -77,7 +83,7 @@ def _intensities(page: Page, quantiles: pd.DataFrame, normalised: bool) -> None:
         style = {"name": "after" if is_after else "before", "marker": {"color": COLOURS[0 if is_after else -1]}}
         traces.append({"type": "box", "x": np.arange(len(own)), "line": {"width": 1}} | box | style)
     names = (own["run"] + " " + own["channel"]).str.strip().tolist()
-    title = "Ion intensities" + ", and after normalising" * normalised
+    title = "Ion intensities" + ", before and after normalising" * normalised
     page.plot(title, traces, "", "log10 (5th to 95th percentile)", boxmode="group", xaxis=_named_axis(names))
 
 

@@ -5,6 +5,7 @@ from typing import Any
 
 from metasearch.plugin import Results
 from metasearch.plugin.pages import Page
+from metasearch.plugin.quantities import BY_CHANNEL
 from metasearch_plugins.writers.report.overview import has_error_rates
 from metasearch_plugins.writers.sites import Sites
 
@@ -142,14 +143,19 @@ def _small_sample(summary: dict[str, Any]) -> str:
 
 
 def _amounts(results: Results) -> list[str]:
-    if "ions" not in (tables := results.quantities or {}):
+    if "protein_quantities" not in (tables := results.quantities or {}):
         return []
     moved = (
         " Runs were aligned, and ions were matched between them at the same FDR, estimated with decoys of shifted mass."
     )
     normalised = " Intensities were normalised to their commonest ratio." * results.settings.quantities.normalise
+    measured = []
+    if "ions" in tables:
+        measured.append(f"Precursors were quantified from MS1.{moved * bool(tables['ions']['transferred'].any())}")
+    if BY_CHANNEL in tables:
+        measured.append(f"Reporter ions were quantified{' and corrected for impurities' * ('impurities' in tables)}.")
     return [
-        f"Precursors were quantified from MS1.{moved * bool(tables['ions']['transferred'].any())}{normalised} Amounts "
+        f"{' '.join(measured)}{normalised} Amounts "
         "were fitted to the log intensities of each protein group's ions by robust weighted least squares, without "
         "imputation."
     ]
