@@ -38,6 +38,8 @@ class QuantitySettings(StrictModel):
 
 
 class Settings(StrictModel):
+    """All that a profile can say."""
+
     description: str = ""
     seed: int = Field(default=1, ge=0, lt=2**31)
     fdr: float = Field(default=0.01, gt=0, le=1)

@@ -32,6 +32,8 @@ def fitted_to_runs(
 
     table = _with_channels_of_plexes(stated)
     refuse_first(table["file"] == "", "the row names no file, nor a plex that has files")
+    is_bare = (table["channel"] == "") & (table["plex"] != "") & (table["sample"] == "") & (table["sample"] != "").any()
+    refuse_first(is_bare, "no row gives the channels or the sample of the plex '{plex}'")
     by_name: dict[str, list[str]] = {}
     for run, file in files.items():
         for name in {run.lower(), run_name(file).lower()}:
@@ -62,6 +64,8 @@ def fitted_to_runs(
     for name in "sample", "fraction", "plex":
         refuse_first((table[name] == "") & (table[name] != "").any(), f"{{file}} has no {name}, though others have")
     refuse_first(table["sample"].isin(NAMING_COLUMNS), "'{sample}' is the name of a column, so it cannot name a sample")
+    is_number = table["fraction"].str.fullmatch(r"[0-9]+([.,]0*)?")
+    refuse_first(~is_number & is_number.any(), "the fraction '{fraction}' is no whole number, as others are")
     table["plex"] = table["plex"] if (table["plex"] != "").any() else _plexes(table)
     held = table.groupby(["plex", "channel"])["sample"].transform("first")
     is_clash = (table["sample"] != held) & table["channel"].str.match(r"\d{2}")

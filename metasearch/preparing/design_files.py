@@ -50,7 +50,16 @@ def read_design(path: Path, notify: Notify) -> pd.DataFrame:
         table = table.join(described, on="sample")
     if table.empty:
         raise InputError("it lists no file", path)
-    return table.reindex(columns=list(filter(None, _PLAIN)), fill_value="").fillna("").astype("str")
+    table = table.reindex(columns=list(filter(None, _PLAIN)), fill_value="").fillna("").astype("str")
+    if (guessed := next((cell for cell in table.to_numpy().ravel() if not cell.isascii()), "")) and _is_legacy(path):
+        notify(f"{path.name} does not say its encoding. If '{guessed}' looks wrong, save it as CSV UTF-8 or .xlsx.")
+    return table.assign(**{name: table[name].str.normalize("NFKC") for name in ("fraction", "plex", "channel")})
+
+
+def _is_legacy(path: Path) -> bool:
+    """Workbooks, gzip and UTF-16 have zero bytes."""
+    content = path.read_bytes()
+    return b"\0" not in content and "\ufffd" in content.decode(errors="replace")
 
 
 def _plain(heading: str) -> str:

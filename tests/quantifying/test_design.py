@@ -31,7 +31,9 @@ def written(tmp_path, text, encoding="utf-8"):
 def test_a_table_is_read_as_excel_saves_it(separator, encoding, tmp_path):
     lines = [separator.join(f'"{cell}"' if "," in cell else cell for cell in [*row, ""]) for row in ROWS]
     path = written(tmp_path, "\r\n".join([f"sep={separator}", "My experiment", *lines, separator * 4, ""]), encoding)
-    assert design_in(path)[["run", "sample", "condition", "fraction"]].to_numpy().tolist() == EXPECTED
+    said = []
+    assert design_in(path, said=said)[["run", "sample", "condition", "fraction"]].to_numpy().tolist() == EXPECTED
+    assert any("does not say its encoding" in each for each in said) == (encoding == "cp1252")
 
 
 def test_a_workbook_is_read_from_the_sheet_that_has_the_design(tmp_path):
@@ -57,6 +59,8 @@ def test_a_workbook_is_read_from_the_sheet_that_has_the_design(tmp_path):
         ("file,sample,condition\na,1,x\nb,1,y\nc,2,x", "line 3: the sample 1 has another condition"),
         ("file,sample\na,1,x\nb,2\nc,3", "line 2: 'x' stands in a column that has no heading"),
         ("file,sample\na,gene\nb,2\nc,3", "name of a column"),
+        ("file,sample,fraction\na,1,1\nb,1,n/a\nc,1,3", "line 3: the fraction 'n/a' is no whole number"),
+        ("file,plex,channel,sample\na,1,,\nb,1,,\nc,2,,\n,1,126,x", "line 4: no row gives the channels"),
         ("file,reference\na,maybe\nb,\nc,", "yes or no"),
         ("file,sample\n", "lists no file"),
     ],
