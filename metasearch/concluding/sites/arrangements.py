@@ -39,13 +39,11 @@ class Arrangements:
     def __len__(self) -> int:
         return len(self.locations)
 
-    def shifts(self) -> Array:
+    def shifts(self, rows: list[int] | slice = slice(None)) -> Array:
         """A row for each arrangement and a column for each location."""
-        shifts = np.tile(self.staying, (len(self), 1))
-        for column, shift in enumerate(self.moving):
-            shifts[np.arange(len(self)), self.locations[:, column]] += (
-                shift.mass - self.displaced[column, self.locations[:, column]]
-            )
+        shifts = np.tile(self.staying, (len(self.locations[rows]), 1))
+        for shift, displaced, at in zip(self.moving, self.displaced, self.locations[rows].T, strict=True):
+            shifts[np.arange(len(at)), at] += shift.mass - displaced[at]
         return shifts
 
     def holding(self, column: int) -> Array:

@@ -141,9 +141,7 @@ def _as_given(arrangements: Arrangements) -> Localised:
 
 
 def _localised(arrangements: Arrangements, row: int, sites: list[Site]) -> Localised:
-    shifts = arrangements.staying.tolist()
-    for location, shift in zip(arrangements.locations[row].tolist(), arrangements.moving, strict=True):
-        shifts[location] += shift.mass
+    shifts = arrangements.shifts([row])[0].round(6).tolist()
     deltas = {at: shift for at, shift in enumerate(shifts[1:-1]) if shift}
     text = peptidoform(arrangements.sequence, deltas, shifts[0], shifts[-1])
     return Localised(text, sorted(sites, key=lambda site: site.position))
