@@ -128,8 +128,8 @@ def test_help_names_no_python_types(command):
     assert not re.search(r"<\w|x>=|\{\w+\}", result.output)
 
 
-def test_help_starts_with_the_five_flags_that_most_runs_need():
+def test_help_starts_with_the_few_flags_that_most_runs_need():
     first = CliRunner().invoke(app, ["run", "--help"]).output.split("\n\n")[3]
     assert re.findall(r"^  (?:-o, )?(--[\w-]+)", first, re.MULTILINE) == [
-        "--fasta", "--output", "--profile", "--variable-mod", "--fdr",
+        "--fasta", "--output", "--design", "--profile", "--variable-mod", "--fdr",
     ]  # fmt: skip

@@ -110,8 +110,10 @@ class Matches:
         return listed
 
     def _places(self, psm: Any, ends: str) -> list[Place | Unplaced]:
-        find = self._results.places.find
-        found = {name: find(psm.peptide, name, ends) for name in (psm.proteins or "unknown").split(";")}
+        """Those of its inferred group come first."""
+        find, group = self._results.places.find, psm.protein_group.split(";")
+        names = sorted((psm.proteins or "unknown").split(";"), key=lambda name: name not in group)
+        found = {name: find(psm.peptide, name, ends) for name in names}
         if ends and any(found.values()):  # the other proteins cannot have given this form
             return [own[0] for own in found.values() if own]
         return [next(iter(own or find(psm.peptide, name)), Unplaced(name)) for name, own in found.items()]

@@ -121,7 +121,7 @@ def test_mzidentml_keeps_the_must_rules_of_the_mapping_file(finished, exported, 
 def test_every_term_for_a_file_or_an_enzyme_has_its_vocabularys_name(vocabulary):
     from metasearch_plugins.writers import mzid, run_files
 
-    listed = [*mzid._ENZYMES.values(), *run_files._FILE_FORMATS.values(), *run_files._ID_FORMATS.items()]
+    listed = [*mzid.ENZYMES.values(), *run_files._FILE_FORMATS.values(), *run_files._ID_FORMATS.items()]
     assert [name for _, name in listed] == [vocabulary[accession].name for accession, _ in listed]
 
 
@@ -155,7 +155,8 @@ def test_our_mztab_reads_back(finished):
     results, folder = finished
     table = read(folder / "results.mztab").table
     for column in "charge", "peptidoform", "proteins", "is_decoy", "precursor_mz":
-        assert table[column].tolist() == results.matches[column].tolist()
+        read, written = (own[column].astype("str").str.split(";").map(set) for own in (table, results.matches))
+        assert read.tolist() == written.tolist()
 
 
 def test_bibliospec_takes_the_pepxml_file(exported):
