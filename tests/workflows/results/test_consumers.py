@@ -155,8 +155,8 @@ def test_our_mztab_reads_back(finished):
     results, folder = finished
     table = read(folder / "results.mztab").table
     for column in "charge", "peptidoform", "proteins", "is_decoy", "precursor_mz":
-        read, written = (own[column].astype("str").str.split(";").map(set) for own in (table, results.matches))
-        assert read.tolist() == written.tolist()
+        found, written = (own[column].astype("str").str.split(";").map(set) for own in (table, results.matches))
+        assert found.tolist() == written.tolist()
 
 
 def test_bibliospec_takes_the_pepxml_file(exported):
