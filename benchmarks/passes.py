@@ -21,7 +21,7 @@ from metasearch.model.spectra import Spectra
 from metasearch.preparing.database.decoys import build_database
 from metasearch.preparing.database.entrapment import with_entrapment
 from metasearch.simulation.coisolation import overlaid
-from metasearch.workflows.audit.estimate import estimate_by_pass, estimate_error
+from metasearch.workflows.audit.estimate import estimate_by_part, estimate_by_pass, estimate_error
 from metasearch.workflows.audit.trials import Trials, judge
 from metasearch.workflows.context import RunContext
 from metasearch.workflows.gather import search_database, settle_search_settings
@@ -194,7 +194,7 @@ def entrapment(names: list[str], seeds: range) -> None:
             evidence = search_database(trial.spectra, entrapping, trial.context)
             trials.append(judge(evidence, trial.proteins, trial.context, groups=False))
         pooled = Trials.concatenate(trials)
-        for table in estimate_error(pooled.counts), estimate_by_pass(pooled.by_pass):
+        for table in estimate_error(pooled.counts), estimate_by_pass(pooled.by_pass), estimate_by_part(pooled.by_part):
             print(
                 f"\n== entrapment, {name}\n{table[table['claimed_fdr'].isin(RATES)].round(4).to_string()}", flush=True
             )

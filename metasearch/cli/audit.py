@@ -28,7 +28,7 @@ def command(
     from metasearch.cli.console import print_table
     from metasearch.files.atomic import check_free, staged_folder
     from metasearch.notices import log
-    from metasearch.workflows.audit.estimate import doubtful_passes, estimate_by_pass, estimate_error, verdict
+    from metasearch.workflows.audit import estimate
     from metasearch.workflows.audit.outputs import as_percentages, write_audit
     from metasearch.workflows.audit.trials import run_trials
     from metasearch.workflows.context import RunContext
@@ -40,8 +40,9 @@ def command(
     with context.opened() as opened:
         inputs, proteins = read_experiment(spectra, fasta, opened)
         trials = run_trials(inputs.runs, proteins, opened, repeats)
-    estimates = estimate_error(trials.counts)
-    for doubt in doubtful_passes(estimate_by_pass(trials.by_pass), trials.settings.fdr):
+    estimates = estimate.estimate_error(trials.counts)
+    doubts = estimate.doubtful_passes(estimate.estimate_by_pass(trials.by_pass), trials.settings.fdr)
+    for doubt in doubts + estimate.doubtful_parts(estimate.estimate_by_part(trials.by_part), trials.settings.fdr):
         context.notify(doubt)
     with staged_folder(output, overwrite) as staged:
         write_audit(trials, estimates, context.notify.messages, staged)
@@ -51,5 +52,5 @@ def command(
         table.to_numpy().tolist(),
         f"Entrapment, pooled over {repeats} seeds" if repeats > 1 else "Entrapment",
     )
-    echo(verdict(estimates, trials.settings.fdr)[1])
+    echo(estimate.verdict(estimates, trials.settings.fdr)[1])
     log.info("The audit is in %s; open audit.html there.", output)

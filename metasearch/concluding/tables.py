@@ -18,8 +18,8 @@ from metasearch.rescoring.merging.merge import Merged
 _STATISTICS = ["is_decoy", "score", "q_value", "pep"]
 _PSM_COLUMNS = [
     "run", "spectrum_id", "charge", "peptide", "peptidoform", "proteins", *_STATISTICS, "engines", "votes", "scan",
-    "retention_time", "precursor_mz", "mass", "mass_error_ppm", "isotope_error", "pass", "protein_group", "candidate",
-    "spectrum_row",
+    "retention_time", "precursor_mz", "mass", "mass_error_ppm", "isotope_error", "pass", "protein_group",
+    "class_q_value", "candidate", "spectrum_row",
 ]  # fmt: skip
 
 
@@ -70,7 +70,7 @@ def psm_table(winners: Winners, confidence: Confidence, ranked: pd.DataFrame) ->
     columns["protein_group"] = _names(
         winners, confidence, confidence.groups.inferred[confidence.peptide_of_winner[rows]]
     )
-    columns |= {name: ranked[name].to_numpy() for name in _STATISTICS}
+    columns |= {name: ranked[name].to_numpy() for name in (*_STATISTICS, "class_q_value")}
     table = pd.DataFrame({name: columns[name] for name in _PSM_COLUMNS}, copy=False)
     return table.assign(faims_voltage=voltages[rows]) if (voltages := winners["faims_voltage"]).any() else table
 

@@ -196,7 +196,8 @@ def amended(results: Results, **attributes: Any) -> Results:
 
 
 def added_by_passes(results: Results) -> tuple[Modification, ...]:
-    passes = results.summary.get("passes", {}).values()
+    """And by the competition of forms."""
+    passes = [*results.summary.get("passes", {}).values(), results.summary.get("forms", {})]
     return tuple(Modification.parse(text) for each in passes for text in each.get("modifications", ()))
 
 

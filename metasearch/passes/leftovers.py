@@ -9,6 +9,7 @@ from metasearch.chemistry.ions import SATELLITES, SERIES, breakage_of, fragment_
 from metasearch.chemistry.masses import AMMONIA, I_AS_L, ISOTOPE_STEP, WATER
 from metasearch.chemistry.peptides import Peptides
 from metasearch.chemistry.tolerance import Tolerance
+from metasearch.model.annotation import spectrum_of_peaks
 from metasearch.model.spectra import Spectra
 from metasearch.passes.peak_axis import PeakAxis
 
@@ -50,10 +51,12 @@ def leftover_peaks(spectra: Spectra, rows: Array, peptides: Peptides, charges: A
 
 
 def first_of_same_scan(spectra: Spectra) -> Array:
-    """A scan that states several precursors has a row for each, with the same peaks. Only one may be searched again."""
-    table, own = spectra.table, np.arange(len(spectra))
-    scan = table.groupby(["run", "index", "native_id"], sort=False).ngroup().to_numpy()
-    return np.where(table["native_id"] != "", np.unique(scan, return_index=True)[1][scan], own)
+    """A scan that is listed with several precursors or charges has a row for each, with the same peaks. Only one may be
+    searched again."""
+    owner = spectrum_of_peaks(spectra)
+    sums = [np.bincount(owner, values, len(spectra)) for values in (spectra.mz, spectra.intensity)]
+    scan = spectra.table.groupby(["run", "scan", *sums], sort=False).ngroup().to_numpy()
+    return np.unique(scan, return_index=True)[1][scan]
 
 
 def without_peaks(spectra: Spectra, rows: Array) -> Spectra:

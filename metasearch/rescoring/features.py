@@ -145,18 +145,27 @@ def _sampled(rows: Candidates, seed: int) -> Candidates:
 
 def _shown(candidates: Candidates, earlier: Candidates | None) -> tuple[Candidates, Array]:
     """The rows without their features, followed by the earlier ones; and the positions of the confident targets."""
-    shown = replace(candidates, features=candidates.features[[]])
+    shown = replace(candidates, features=candidates.features[[]], spectra=_timed(candidates.spectra))
     if "first_pass_score" not in shown.table:
         return shown, np.zeros(0, np.int64)
     confident = confident_rows(shown, shown["first_pass_score"])
     if earlier is not None:
         rows, spectrum = np.unique(earlier["spectrum"], return_inverse=True)
-        spectra = Spectra.concatenate([shown.spectra, earlier.spectra.take(rows)])
+        spectra = Spectra.concatenate([shown.spectra, _timed(earlier.spectra).take(rows)])
         earlier = replace(earlier, table=earlier.table.assign(spectrum=spectrum + len(shown.spectra)))
         earlier = earlier.take(np.argsort(spectrum, kind="stable"))
         shown = Candidates.concatenate([replace(shown, spectra=spectra), earlier])
         confident = np.concatenate([confident, ~earlier["is_decoy"] & (earlier["first_pass_probability"] > _SURE)])
     return shown, np.flatnonzero(confident)
+
+
+def _timed(spectra: Spectra) -> Spectra:
+    """In a run without times, the scan numbers stand for them."""
+    table = spectra.table
+    if not (lacking := table["retention_time"].isna() & (table["scan"] >= 0)).any():
+        return spectra
+    lacking &= ~table["run"].isin(table["run"][table["retention_time"].notna()].unique())
+    return replace(spectra, table=table.assign(retention_time=table["retention_time"].mask(lacking, table["scan"])))
 
 
 def _is_met(need: Need, candidates: Candidates, confident: Array) -> bool:

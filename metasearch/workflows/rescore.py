@@ -5,7 +5,7 @@ from metasearch.model.results import Results, amended
 from metasearch.workflows.context import RunContext
 from metasearch.workflows.experiment.conclusion import conclude
 from metasearch.workflows.experiment.first_search import Searched
-from metasearch.workflows.experiment.measuring import with_sites
+from metasearch.workflows.experiment.measuring import with_best_forms
 from metasearch.workflows.experiment.members import Experiment
 from metasearch.workflows.experiment.needs import tell_if_over_budget
 from metasearch.workflows.experiment.rescoring import run_passes
@@ -33,7 +33,7 @@ def rescore(
                 {run: results.search_of(run) for run in found.run_sizes}
             )
             results = amended(results, summary=results.summary | designed)
-            results = with_quantities(with_sites(results, context), context)
+            results = with_quantities(with_best_forms(results, context), context)
     return brought_up_to_date(results, context)
 
 

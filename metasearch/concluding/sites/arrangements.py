@@ -12,11 +12,13 @@ from metasearch.arrays import Array
 from metasearch.chemistry.mass_labels import MassLabel
 from metasearch.chemistry.modification import Modification
 from metasearch.chemistry.naming import ModificationNames, NamedShift
-from metasearch.chemistry.peptides import Peptides
+from metasearch.chemistry.peptides import Peptides, peptidoform
 from metasearch.chemistry.stacking import displaced_label
 
 MOST_ARRANGEMENTS = 10_000
 _SAME_MASS = 0.0006
+_LIGHTEST_BLOCKING = 20.0
+"""Trypsin still cuts after a methyl or an oxygen."""
 
 
 @dataclass(frozen=True)
@@ -46,9 +48,15 @@ class Arrangements:
             shifts[np.arange(len(at)), at] += shift.mass - displaced[at]
         return shifts
 
-    def holding(self, column: int) -> Array:
-        """By arrangement and location: whether the modification of this column, or one like it, sits there."""
-        alike = [abs(shift.mass - self.moving[column].mass) < _SAME_MASS for shift in self.moving]
+    def blocking_the_cut(self, cut_after: str) -> Array:
+        """By arrangement: whether its last residue, after which the enzyme cut, has lost the charge that it needs."""
+        is_bulky = [shift.mass > _LIGHTEST_BLOCKING for shift in self.moving]
+        is_cut = self.sequence[-1] in cut_after and self.sequence[-1] in "KR"
+        return (self.locations[:, is_bulky] == len(self.sequence)).any(axis=1) & is_cut
+
+    def holding(self, mass: float) -> Array:
+        """By arrangement and location: whether a modification of this mass sits there."""
+        alike = [abs(shift.mass - mass) < _SAME_MASS for shift in self.moving]
         held = np.zeros((len(self), len(self.staying)), np.bool_)
         held[np.arange(len(self))[:, None], self.locations[:, alike]] = True
         return held
@@ -79,6 +87,29 @@ class Arranger:
         shifts = self._names.shifts(peptidoform)
         return [each for each in shifts if each.searched in self._variable and not each.name.startswith("Label:")]
 
+    @property
+    def kinds(self) -> list[float]:
+        """The masses of the modifications that move."""
+        return sorted({round(each.mass, 4) for each in self._variable if not each.name.startswith("Label:")})
+
+    def recomposed(self, sequence: str, peptidoform: str, masses: Sequence[float], protein_ends: str) -> str | None:
+        """Some form of the sequence that has just these variable modifications. None if it lacks the sites."""
+        given = self.arrange(sequence, peptidoform, protein_ends)
+        shifts = given.staying.copy()
+        options = [
+            [
+                (at, each)
+                for each in sorted(self._variable, key=str)
+                if abs(each.mass - mass) < _SAME_MASS
+                for at in _places(each, sequence, protein_ends)
+            ]
+            for mass in masses
+        ]
+        chosen = next((own for own in product(*options) if len({at for at, _ in own}) == len(own)), None)
+        for at, each in chosen or ():
+            shifts[at] += each.mass - self._labels_in_the_way(each, sequence)[at]
+        return None if chosen is None else as_text(sequence, shifts)
+
     def arrange(self, sequence: str, peptidoform: str, protein_ends: str = "") -> Arrangements:
         """`protein_ends` holds N or C where the peptide begins or ends a protein."""
         moving = sorted(self.moving(peptidoform), key=lambda shift: round(shift.mass, 3))
@@ -87,7 +118,8 @@ class Arranger:
             staying[shift.location] += 0 if shift in moving else shift.mass
         displaced = np.zeros((len(moving), len(staying)))
         for column, shift in enumerate(moving):
-            displaced[column] = self._labels_in_the_way(shift, sequence)
+            assert shift.searched
+            displaced[column] = self._labels_in_the_way(shift.searched, sequence)
             if staying[shift.location] < displaced[column, shift.location] - _SAME_MASS:
                 staying[shift.location] += displaced[column, shift.location]
             else:  # other programs' results may have it on top of the label
@@ -106,23 +138,30 @@ class Arranger:
             sequence, staying, tuple(moving), np.array([given, *others], np.int64), possible, displaced, complete
         )
 
-    def _labels_in_the_way(self, shift: NamedShift, sequence: str) -> Array:
-        assert shift.searched
+    def _labels_in_the_way(self, modification: Modification, sequence: str) -> Array:
         on_end, on_lysine = (
-            displaced_label(replace(shift.searched, terminus=terminus), "K", self._fixed) for terminus in ("N", None)
+            displaced_label(replace(modification, terminus=terminus), "K", self._fixed) for terminus in ("N", None)
         )
         return np.array([on_end, *(on_lysine * (residue == "K") for residue in sequence), 0.0])
 
     def _sites(self, sequence: str, present: list[NamedShift], protein_ends: str) -> list[int]:
         sites = {shift.location for shift in present}
-        taken_ends = {shift.searched.terminus for shift in present if shift.searched}
+        taken_ends = {shift.searched.terminus for shift in present if shift.searched} - {None}
         for each in self._variable:
-            if abs(each.mass - present[0].mass) >= _SAME_MASS:
-                continue
-            if not each.terminus:
-                sites.update(at for at, residue in enumerate(sequence, 1) if residue in each.residues)
-            elif each.terminus not in taken_ends and (each.terminus in protein_ends or not each.protein_terminal):
-                location, residue = (0, sequence[0]) if each.terminus == "N" else (len(sequence) + 1, sequence[-1])
-                if residue in (each.residues or residue):
-                    sites.add(location)
+            if abs(each.mass - present[0].mass) < _SAME_MASS and each.terminus not in taken_ends:
+                sites.update(_places(each, sequence, protein_ends))
         return sorted(sites)
+
+
+def _places(modification: Modification, sequence: str, protein_ends: str) -> list[int]:
+    if not modification.terminus:
+        return [at for at, residue in enumerate(sequence, 1) if residue in modification.residues]
+    location, residue = (0, sequence[0]) if modification.terminus == "N" else (len(sequence) + 1, sequence[-1])
+    is_there = modification.terminus in protein_ends or not modification.protein_terminal
+    return [location] * (is_there and residue in (modification.residues or residue))
+
+
+def as_text(sequence: str, shifts: Array) -> str:
+    """`shifts` are by location."""
+    first, *inner, last = shifts.round(6).tolist()
+    return peptidoform(sequence, {at: shift for at, shift in enumerate(inner) if shift}, first, last)

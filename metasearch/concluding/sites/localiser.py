@@ -8,14 +8,15 @@ from typing import NamedTuple
 import numpy as np
 
 from metasearch.arrays import Array
-from metasearch.chemistry.peptides import Peptides, peptidoform
+from metasearch.chemistry.peptides import Peptides
 from metasearch.chemistry.tolerance import Tolerance
-from metasearch.concluding.sites.arrangements import Arrangements, as_peptides
+from metasearch.concluding.sites.arrangements import Arrangements, as_peptides, as_text
 from metasearch.concluding.sites.likelihood import IonModel, Observations
 from metasearch.model.annotation import PHOSPHATE_LOSS, Annotation
 from metasearch.model.spectra import Spectra
 
 _BATCH_RESIDUES = 15_000
+_CUT_THOUGH_BLOCKED = 0.003
 _TEMPERATURE = 1.5
 """Ions of one bond come and go together, so the likelihood overstates their evidence."""
 
@@ -55,6 +56,17 @@ class Localised(NamedTuple):
 
     peptidoform: str
     sites: list[Site]
+    form: int = 0
+    """Which of the match's forms it belongs to."""
+
+
+class Form(NamedTuple):
+    """One set of modifications that a match may have."""
+
+    arrangements: Arrangements
+    log_prior: float = 0.0
+    cut_after: str = ""
+    """The residues after which the enzyme cuts, unless the peptide ends its protein."""
 
 
 @dataclass(frozen=True)
@@ -64,19 +76,20 @@ class Localiser:
     examples: Matched
     """What the model of the ions learns from."""
 
-    def localise(self, many: Sequence[Arrangements], charge: Array, spectrum: Array) -> list[Localised]:
-        found = {}
-        for batch in _batches(many):
-            counts = [len(many[row]) for row in batch]
-            peptides = as_peptides([many[row] for row in batch])
+    def localise(self, many: Sequence[Sequence[Form]], charge: Array, spectrum: Array) -> list[Localised]:
+        """Each match has one or more forms, the given one first."""
+        found, sizes = {}, [sum(len(form.arrangements) for form in forms) for forms in many]
+        for batch in _batches(many, sizes):
+            counts = [sizes[row] for row in batch]
+            peptides = as_peptides([form.arrangements for row in batch for form in many[row]])
             observed = self._observe(
                 Matched(peptides, *(np.repeat(each[batch], counts) for each in (charge, spectrum)))
             )
             scores = self._model.log_likelihoods(observed) / _TEMPERATURE
             explained = _ExplainedPeaks(observed.annotation, len(peptides))
             for row, start in zip(batch, np.cumsum(counts) - counts, strict=True):
-                found[row] = _likeliest(many[row], scores[start : start + len(many[row])], explained, start)
-        return [found.get(row) or _as_given(each) for row, each in enumerate(many)]
+                found[row] = _likeliest(many[row], scores[start : start + sizes[row]], explained, start)
+        return [found.get(row) or _as_given(forms[0]) for row, forms in enumerate(many)]
 
     @cached_property
     def _model(self) -> IonModel:
@@ -87,13 +100,13 @@ class Localiser:
         return Observations.of(matched.peptides, matched.charge, self.spectra.take(rows), own, self.tolerance)
 
 
-def _batches(many: Sequence[Arrangements]) -> Iterator[list[int]]:
+def _batches(many: Sequence[Sequence[Form]], sizes: Sequence[int]) -> Iterator[list[int]]:
     """The positions of those that leave a choice, a few at a time, to bound the memory."""
     batch, residues = [], 0
-    for row, each in enumerate(many):
-        if len(each) > 1:
+    for row, size in enumerate(sizes):
+        if size > 1:
             batch.append(row)
-            residues += len(each) * len(each.sequence)
+            residues += size * len(many[row][0].arrangements.sequence)
         if residues > _BATCH_RESIDUES:
             yield batch
             batch, residues = [], 0
@@ -113,38 +126,48 @@ class _ExplainedPeaks:
         return ";".join(self._annotation.labels(own[(peak[own, None] != peak[other]).all(axis=1)]))
 
 
-def _likeliest(arrangements: Arrangements, scores: Array, explained: _ExplainedPeaks, start: int) -> Localised:
+def _likeliest(forms: Sequence[Form], scores: Array, explained: _ExplainedPeaks, start: int) -> Localised:
+    is_blocked = np.concatenate([form.arrangements.blocking_the_cut(form.cut_after) for form in forms])
+    priors = [np.full(len(form.arrangements), form.log_prior - np.log(len(form.arrangements))) for form in forms]
+    scores = scores + np.concatenate(priors) + np.log(_CUT_THOUGH_BLOCKED) * is_blocked
     # Rounded, so that the given arrangement wins a tie whatever the order in which the terms were added.
-    best = int(np.argmax((scores - scores[0]).round(6)))
-    posterior = np.exp(scores - scores.max())
+    best, starts = int(np.argmax((scores - scores[0]).round(6))), np.cumsum([0, *map(len, priors)])
+    number = int(np.searchsorted(starts, best, "right")) - 1
+    posterior, arrangements, sites = np.exp(scores - scores.max()), forms[number].arrangements, []
     posterior /= posterior.sum()
-    sites = []
-    for column, location in enumerate(arrangements.locations[best].tolist()):
-        held = arrangements.holding(column)
+    for column, location in enumerate(arrangements.locations[best - starts[number]].tolist()):
+        held = np.vstack([form.arrangements.holding(arrangements.moving[column].mass) for form in forms])
         probability = posterior @ held
         site = _site(arrangements, column, location, float(probability[location]))
         if len(rivals := np.flatnonzero(~held[:, location])):
-            others = [at for at in np.argsort(-probability, kind="stable") if not held[best, at]]
+            others = [at for at in np.argsort(-probability, kind="stable") if not held[best, at] and held[:, at].any()]
             likely = [at for at in others if at == others[0] or probability[at] >= 0.01]
             site = site._replace(
                 alternatives=";".join(f"{_named(arrangements.site(at), at)}:{probability[at]:.2f}" for at in likely),
                 determining_ions=explained.only_by(start + best, start + rivals[np.argmax(scores[rivals])]),
             )
         sites.append(site)
-    return _localised(arrangements, best, sites)
+    return _localised(forms[number], best - starts[number], sites)._replace(form=number)
 
 
-def _as_given(arrangements: Arrangements) -> Localised:
-    probability = 1.0 if arrangements.complete else np.nan
-    located = enumerate(arrangements.locations[0].tolist())
-    return _localised(arrangements, 0, [_site(arrangements, column, at, probability) for column, at in located])
+def _as_given(form: Form) -> Localised:
+    probability = 1.0 if form.arrangements.complete else np.nan
+    located = enumerate(form.arrangements.locations[0].tolist())
+    return _localised(form, 0, [_site(form.arrangements, column, at, probability) for column, at in located])
 
 
-def _localised(arrangements: Arrangements, row: int, sites: list[Site]) -> Localised:
-    shifts = arrangements.shifts([row])[0].round(6).tolist()
-    deltas = {at: shift for at, shift in enumerate(shifts[1:-1]) if shift}
-    text = peptidoform(arrangements.sequence, deltas, shifts[0], shifts[-1])
-    return Localised(text, sorted(sites, key=lambda site: site.position))
+def _localised(form: Form, row: int, sites: list[Site]) -> Localised:
+    """A site that blocks the cut is more often some other thing of that mass, whatever the fragments say."""
+    sequence = form.arrangements.sequence
+    if form.arrangements.blocking_the_cut(form.cut_after)[row]:
+        is_last = [site.position == len(sequence) and len(site.residue) == 1 for site in sites]
+        sites = [
+            site._replace(probability=site.probability / 2) if last else site
+            for site, last in zip(sites, is_last, strict=True)
+        ]
+    return Localised(
+        as_text(sequence, form.arrangements.shifts([row])[0]), sorted(sites, key=lambda site: site.position)
+    )
 
 
 def _site(arrangements: Arrangements, column: int, location: int, probability: float) -> Site:

@@ -7,7 +7,9 @@ Each table has `accepted` (targets), `entrapped` (those of them that cannot be r
 import numpy as np
 import pandas as pd
 
+from metasearch.chemistry.naming import ModificationNames
 from metasearch.chemistry.peptides import Peptides
+from metasearch.concluding.classes import match_classes
 from metasearch.model.proteins import Proteins
 from metasearch.model.results import Results
 from metasearch.preparing.database.entrapment import SUFFIX
@@ -32,6 +34,24 @@ def count_by_pass(results: Results, originals: Proteins, rates: tuple[float, ...
         for rate in rates
     ]
     return pd.DataFrame(rows, columns=["pass", "level", "claimed_fdr", *COUNTS])
+
+
+def count_by_part(results: Results, originals: Proteins, rates: tuple[float, ...]) -> pd.DataFrame:
+    """The PSMs of each class at their `class_q_value`, and the accepted peptides of each run."""
+    matches = results.matches[results.matches[["q_value", "class_q_value"]].min(axis=1) <= max(rates)]
+    sequences = matches["peptide"].drop_duplicates()
+    genuine = sequences.take(locate(Peptides.parse(sequences), originals).peptide)
+    matches = matches.assign(entrapped=~matches["is_decoy"] & ~matches["peptide"].isin(genuine))
+    classes = match_classes(matches, ModificationNames(results.modifications), results.settings.search.fixed_mods)
+    parts = [
+        (f"class {name}", "psms", own.assign(q_value=own["class_q_value"])) for name, own in matches.groupby(classes)
+    ]
+    if matches["run"].nunique() > 1:
+        of_peptide = matches["peptide"].map(results.peptides.drop_duplicates("peptide").set_index("peptide")["q_value"])
+        both = matches.assign(q_value=np.fmax(matches["q_value"], of_peptide)).drop_duplicates(["run", "peptide"])
+        parts += [(f"run {name}", "peptides", own) for name, own in both.groupby("run")]
+    rows = [(name, level, rate, *_counted(table, rate)) for name, level, table in parts for rate in rates]
+    return pd.DataFrame(rows, columns=["part", "level", "claimed_fdr", *COUNTS])
 
 
 def count_entrapped_groups(proteins: pd.DataFrame, originals: Proteins, rates: tuple[float, ...]) -> pd.DataFrame:

@@ -28,6 +28,12 @@ def estimate_by_pass(counts: pd.DataFrame) -> pd.DataFrame:
     return _estimated(table, table["decoy_rate"])
 
 
+def estimate_by_part(counts: pd.DataFrame) -> pd.DataFrame:
+    """Those that accept anything, against the claimed rate itself."""
+    table = _pooled(counts, ["part", "level", "claimed_fdr"]).query("accepted > 0").reset_index(drop=True)
+    return _estimated(table, table["claimed_fdr"])
+
+
 def _pooled(counts: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
     return counts.groupby(keys, as_index=False, sort=False)[[name for name in COUNTS if name in counts]].sum()
 
@@ -84,6 +90,11 @@ def doubtful_passes(by_pass: pd.DataFrame, fdr: float) -> list[str]:
         f"{row['decoy_rate']:.1%}."
         for _, row in judged[(judged["verdict"] == "inflated") & (by_pass["pass"].nunique() > 1)].iterrows()
     ]
+
+
+def doubtful_parts(by_part: pd.DataFrame, fdr: float) -> list[str]:
+    inflated = by_part[(by_part["verdict"] == "inflated") & (by_part["claimed_fdr"] == fdr)]
+    return [f"In the {name}, {_describe(own)}." for name, own in inflated.groupby("part")]
 
 
 def _describe(rows: pd.DataFrame) -> str:

@@ -11,7 +11,7 @@ from metasearch.files.rounding import rounded
 from metasearch.files.tsv import write_tsv
 from metasearch.host.profiles import settings_to_toml
 from metasearch.version import __version__
-from metasearch.workflows.audit.estimate import LEVELS, estimate_by_pass, verdict
+from metasearch.workflows.audit.estimate import LEVELS, estimate_by_part, estimate_by_pass, verdict
 from metasearch.workflows.audit.trials import Trials
 
 FORMAT_VERSION = 1
@@ -29,7 +29,8 @@ def as_percentages(estimates: pd.DataFrame) -> pd.DataFrame:
 def write_audit(trials: Trials, estimates: pd.DataFrame, notices: list[str], folder: Path) -> None:
     word, line = verdict(estimates, trials.settings.fdr)
     seeds = trials.counts["seed"].unique().tolist()
-    by_pass = estimate_by_pass(trials.by_pass)
+    by_pass, by_part = estimate_by_pass(trials.by_pass), estimate_by_part(trials.by_part)
+    write_tsv(rounded(by_part, trials.settings.fdr), folder / "audit-by-part.tsv")
     write_tsv(rounded(estimates, trials.settings.fdr), folder / "audit.tsv")
     write_tsv(rounded(by_pass, trials.settings.fdr), folder / "audit-by-pass.tsv")
     write_tsv(trials.counts, folder / "audit-by-seed.tsv")
@@ -78,4 +79,10 @@ def write_audit(trials: Trials, estimates: pd.DataFrame, notices: list[str], fol
             "with the rate that its own decoys show.",
         )
         page.table(as_percentages(by_pass[by_pass["claimed_fdr"].isin([trials.settings.fdr, 0.05])]))
+    if len(by_part):
+        page.section(
+            "Each class and run",
+            "The PSMs of one pass and kind of modification, at their class_q_value; and the peptides of one run.",
+        )
+        page.table(as_percentages(by_part[by_part["claimed_fdr"].isin([trials.settings.fdr, 0.05])]))
     page.write(folder / "audit.html")

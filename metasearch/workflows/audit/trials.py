@@ -14,7 +14,7 @@ from metasearch.notices import Notices, log
 from metasearch.preparing.database.decoys import targets_only
 from metasearch.preparing.database.entrapment import with_entrapment, with_entrapment_apart
 from metasearch.progress import progress
-from metasearch.workflows.audit.counting import count_by_pass, count_entrapped, count_entrapped_groups
+from metasearch.workflows.audit.counting import count_by_part, count_by_pass, count_entrapped, count_entrapped_groups
 from metasearch.workflows.audit.estimate import CLAIMED_RATES
 from metasearch.workflows.context import RunContext
 from metasearch.workflows.experiment.blocks import Run
@@ -30,12 +30,17 @@ class Trials:
     """By seed, level and claimed_fdr."""
     by_pass: pd.DataFrame
     """By seed, pass, level and claimed_fdr."""
+    by_part: pd.DataFrame
+    """By seed, part (a class or a run), level and claimed_fdr."""
     settings: Settings
 
     @classmethod
     def concatenate(cls, trials: Sequence["Trials"]) -> "Trials":
-        counts = pd.concat([each.counts for each in trials], ignore_index=True)
-        return cls(counts, pd.concat([each.by_pass for each in trials], ignore_index=True), trials[0].settings)
+        counts, by_pass, by_part = (
+            pd.concat([getattr(each, name) for each in trials], ignore_index=True)
+            for name in ("counts", "by_pass", "by_part")
+        )
+        return cls(counts, by_pass, by_part, trials[0].settings)
 
 
 def run_trials(runs: Sequence[Run], proteins: Proteins, context: RunContext, repeats: int) -> Trials:
@@ -75,7 +80,9 @@ def judge(found: Searched | Evidence, targets: Proteins, context: RunContext, *,
     settings = context.settings
     rates = tuple(sorted({*CLAIMED_RATES, settings.fdr}))
     results = rescore(searched, context, only_to_count=True)
-    counts, by_pass = count_entrapped(results, targets, rates), count_by_pass(results, targets, rates)
+    counts, by_pass, by_part = (
+        count(results, targets, rates) for count in (count_entrapped, count_by_pass, count_by_part)
+    )
     del results
     if groups:
         apart = searched.with_databases(
@@ -84,4 +91,5 @@ def judge(found: Searched | Evidence, targets: Proteins, context: RunContext, *,
         # Its notices would repeat the first's, and mourn the peptides that spanned a joint.
         results = rescore(apart, replace(context, notify=Notices(quiet=True)), only_to_count=True)
         counts = pd.concat([counts, count_entrapped_groups(results.proteins, targets, rates)])
-    return Trials(counts.assign(seed=settings.seed), by_pass.assign(seed=settings.seed), settings)
+    seed = settings.seed
+    return Trials(counts.assign(seed=seed), by_pass.assign(seed=seed), by_part.assign(seed=seed), settings)

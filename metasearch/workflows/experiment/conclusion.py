@@ -13,6 +13,7 @@ import pandas as pd
 from metasearch.arrays import Array, offsets_from
 from metasearch.chemistry.naming import ModificationNames
 from metasearch.concluding import tables
+from metasearch.concluding.classes import class_q_values, match_classes
 from metasearch.concluding.confidence import assess
 from metasearch.concluding.details import with_details
 from metasearch.concluding.engine_worth import peptides_of_one_engine, suggest_leaving_out
@@ -50,6 +51,10 @@ def conclude(
     blocks = [] if only_to_count else _laid_out(experiment, as_log_odds, gathered.alone, gathered.starts, context)
     winners, calibrated = gathered.winners, reports[FIRST_SEARCH].calibrated and not as_log_odds
     confidence = assess(winners, fdr, calibrated=calibrated, has_decoys=has_decoys)
+    classes = pd.factorize(winners.table["class"])[0][confidence.psms["winner"]]
+    confidence = replace(
+        confidence, psms=confidence.psms.assign(class_q_value=class_q_values(classes, confidence.psms))
+    )
     is_coisolated = winners["is_coisolated"][confidence.psms["winner"]]
     stated = replace(confidence, psms=confidence.psms[~is_coisolated])
     psms, further = (
@@ -131,6 +136,7 @@ def _list_winners(
     searches = [each.merged.candidates.search for each in standings.outcomes]
     names = ModificationNames({mod: None for each in searches for mod in (*each.fixed_mods, *each.variable_mods)})
     described["protein_ends"] = pd.array([*map(names.protein_ends, described["peptidoform"].tolist())], "str")
+    described["class"] = match_classes(described, names, searches[0].fixed_mods)
     winners = Winners.of(pooled.merged, pooled.scores, pooled.winners, pd.Index(passes).get_indexer(described["pass"]))
     return {
         "winners": replace(winners, table=pd.concat([winners.table, described], axis=1)),

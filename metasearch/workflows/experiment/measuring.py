@@ -9,7 +9,8 @@ import pandas as pd
 
 from metasearch.arrays import Array
 from metasearch.chemistry.modification import Modification
-from metasearch.concluding.sites.table import COLUMNS, site_table
+from metasearch.concluding.sites.forms import DEAMIDATION
+from metasearch.concluding.sites.table import COLUMNS, REVISED, site_table
 from metasearch.errors import MetasearchError, NotApplicable
 from metasearch.files.stored_blocks import StoredBlock
 from metasearch.host.kinds.quantifier import Identified, SpectrumQuantifier
@@ -30,16 +31,39 @@ Measure = Callable[[Identified, Desk], pd.DataFrame]
 
 
 def with_sites(results: Results, context: RunContext) -> Results:
+    """The matches stay as they are."""
     with context.opened() as context, context.timed("sites"):
         return amended(results, sites=sites_of(results, context))
 
 
-def sites_of(results: Results, context: RunContext) -> pd.DataFrame:
+def with_best_forms(results: Results, context: RunContext) -> Results:
+    """With the sites, and with each listed match in the form that fits best. Deamidation competes even if no pass has
+    searched for it, unless the user has said which modifications there are."""
+    is_open = "variable_mods" in (results.settings.widen or ()) and bool(results.settings.passes)
+    added = [str(DEAMIDATION)] * (
+        is_open and not any(abs(each.mass - DEAMIDATION.mass) < 0.002 for each in results.modifications)
+    )
+    with context.opened() as context, context.timed("sites"):
+        table = sites_of(amended(results, summary=results.summary | {"forms": {"modifications": added}}), context, True)
+    revised, sites = table[table["modification"].isna()].set_index("candidate"), table.dropna(subset="modification")
+    sites = sites[COLUMNS].astype(dict.fromkeys(("position", "possible_sites"), np.int64)).reset_index(drop=True)
+    if revised.empty:
+        return amended(results, sites=sites)
+    tables = {"psms": results.psms.copy(deep=False), "coisolated": results.coisolated.copy(deep=False)}
+    for own in tables.values():
+        is_revised = own["candidate"].isin(revised.index)
+        for name in REVISED:
+            own.loc[is_revised, name] = revised.loc[own["candidate"][is_revised], name].astype(own[name].dtype).array
+    record = {"modifications": added * bool((sites["modification"] == DEAMIDATION.name).any()), "revised": len(revised)}
+    return amended(results, **tables, sites=sites, summary=results.summary | {"forms": record})
+
+
+def sites_of(results: Results, context: RunContext, competing: bool = False) -> pd.DataFrame:
     """Best match first. Empty without peaks."""
     rows = listed_rows(results.matches, results.settings.fdr) if results.has_peaks else np.zeros(0, np.int64)
     proteins = context.opened_workspace.shared(unique_key("proteins"), proteins=results.sequences)
     tables, _ = _by_block(
-        "Placing sites", partial(_sites, proteins), Code.of([], context.registry), results, rows, context
+        "Placing sites", partial(_sites, proteins, competing), Code.of([], context.registry), results, rows, context
     )
     found = [table for table in tables if len(table)]
     return pd.concat(found).sort_index(kind="stable", ignore_index=True) if found else pd.DataFrame(columns=COLUMNS)
@@ -78,8 +102,8 @@ def no_quantities(name: str, reason: object) -> str:
     return f"The quantifier {name} gives nothing: {str(reason).rstrip('.')}."
 
 
-def _sites(proteins: Kept, found: Identified, desk: Desk) -> pd.DataFrame:
-    return site_table(found, proteins.resident("proteins"))
+def _sites(proteins: Kept, competing: bool, found: Identified, desk: Desk) -> pd.DataFrame:
+    return site_table(found, proteins.resident("proteins"), competing)
 
 
 def _measured(name: str, found: Identified, desk: Desk) -> pd.DataFrame:

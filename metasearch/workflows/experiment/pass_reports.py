@@ -71,10 +71,11 @@ class Reporter:
         self._models.append((spectra, scored))
 
     def report(self, said: Said, calibrations: dict[int, FoldedCalibration]) -> PassReport:
-        """What the steps `said` is told to the user for the first search, and only recorded for a later pass."""
+        """What the steps `said` is recorded too for a later pass. One that is dropped has searched for nothing."""
         told, recorded = Notices(quiet=True), Notices(quiet=True)
         relay(said, recorded if self._name else told, self._runs)
         relay(self._told, told, self._runs)
+        record = self._record if calibrations or not self._record else self._record | {"modifications": []}
         models = [scored for _, scored in sorted(self._models, key=lambda model: -model[0])] or [
             Scored(np.zeros(0), {})
         ]
@@ -84,7 +85,7 @@ class Reporter:
         return PassReport(
             calibrations=calibrations,
             told=told.messages,
-            record=self._record | {"notices": recorded.messages},
+            record=record | {"notices": recorded.messages},
             files=files,
             method=models[0].method,
             calibrated=models[0].calibrated,

@@ -67,6 +67,9 @@ class _Pass:
             member.standings = KeptStandings(outcomes, finished.winners[number])
         for notice in finished.report.told:
             self._context.notify(notice)
+        for notice in finished.report.record["notices"] if finished.report.calibrations else ():
+            if notice not in self._context.notify.messages:
+                self._context.notify(f"In the pass {self._name}: {notice}")
         return finished.report
 
     def _finished_before(self) -> _Finished | None:

@@ -1,12 +1,32 @@
-"""Results from before peptides had groups: the newer columns, worked out from the tables, which stay as they are."""
+"""Results of earlier versions: the newer columns, worked out from the tables, which stay as they are."""
 
 import pandas as pd
 
+from metasearch.chemistry.naming import ModificationNames
+from metasearch.concluding.classes import class_q_values, match_classes
 from metasearch.concluding.details import with_details
 from metasearch.model.results import FIRST_SEARCH, Results, amended
 
 
 def with_current_columns(results: Results) -> Results:
+    return _with_classes(_with_groups(results))
+
+
+def _with_classes(results: Results) -> Results:
+    if "class_q_value" in results.psms:
+        return results
+    both = pd.concat([results.psms, results.coisolated], ignore_index=True)
+    ranked = both.sort_values("score", ascending=False, kind="stable")
+    classes = match_classes(ranked, ModificationNames(results.modifications), results.settings.search.fixed_mods)
+    q = pd.Series(class_q_values(classes.to_numpy(), ranked), ranked.index).sort_index().to_numpy()
+    psms, coisolated = (
+        results.psms.assign(class_q_value=q[: len(results.psms)]),
+        results.coisolated.assign(class_q_value=q[len(results.psms) :]),
+    )
+    return amended(results, psms=psms, coisolated=coisolated)
+
+
+def _with_groups(results: Results) -> Results:
     has_groups = all("protein_group" in table for table in (results.psms, results.coisolated, results.peptides))
     if has_groups and "gene" in results.proteins:
         return results
