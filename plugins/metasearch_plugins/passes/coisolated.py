@@ -15,6 +15,7 @@ from metasearch.plugin import (
     Tolerance,
 )
 from metasearch.plugin.ions import ion_mz
+from metasearch_plugins.envelopes import precursors_seen
 from metasearch_plugins.passes.affordable import affordable_proteins
 
 _USUAL_HALF_WIDTH = 1.25
@@ -27,6 +28,7 @@ _SOFT_EDGE = 0.15
 _ISOTOPES_BELOW = 1.0
 _PLAUSIBLE_SHARE = 0.06
 _RANKS = 3
+_OF_ENVELOPES = Tolerance(10, "ppm")
 _LEAST_EXPLAINED = 0.02
 
 
@@ -67,9 +69,10 @@ class Coisolated(Pass):
         width_class = np.ceil(np.log(np.maximum(high[rows] - low[rows], 0.5)) / np.log(1.5))
         groups = [rows[width_class == each] for each in np.unique(width_class)]
         proteins = affordable_proteins(found, found.search, _MOST_FORMS, or_all=True)
-        return [
+        windows = [
             _window_queries(found, own, low[own], high[own], charge, proteins) for own in groups for charge in charges
         ]
+        return [*windows, *_envelope_queries(found, proteins)]
 
     def _usual_window(self, found: Findings, rows: Array) -> tuple[float, float]:
         """How far the window reaches below and above the stated precursor, from where doubly charged matches lie."""
@@ -105,6 +108,22 @@ def _without_window(found: Findings) -> Array:
 def _plausible_charges(seen: Array) -> list[int]:
     counts = np.bincount(seen, minlength=4)
     return [z for z in range(1, len(counts)) if z in (2, 3) or counts[z] > _PLAUSIBLE_SHARE * len(seen)]
+
+
+def _envelope_queries(found: Findings, proteins: Array | None) -> list[Queries]:
+    """Among all the peptides of a window, a faint one may not be one of the best few. At its own mass it is."""
+    seen = precursors_seen(found.spectra)
+    search = found.search.model_copy(update={"precursor_tol": _OF_ENVELOPES, "isotope_errors": (0,), "ranks": _RANKS})
+    return [
+        Queries(
+            spectra=own["spectrum"].to_numpy(),
+            search=search,
+            precursor_mz=own["mz"].to_numpy(np.float64),
+            charge=int(charge),
+            proteins=proteins,
+        )
+        for charge, own in seen.groupby("charge")
+    ]
 
 
 def _window_queries(
