@@ -1,13 +1,16 @@
 PYTHON ?= python3
 VENV ?= .venv
 
-.PHONY: demo test lint kernels
+.PHONY: demo test slow lint kernels
 
 demo: $(VENV)/.installed
 	$(VENV)/bin/metasearch run sample_data/spectra.mgf.gz --fasta sample_data/proteins.fasta -o demo-results --overwrite
 
 test: $(VENV)/.installed-test
 	$(VENV)/bin/pytest -n auto --dist loadscope
+
+slow: $(VENV)/.installed-test
+	$(VENV)/bin/pytest -m slow
 
 lint: $(VENV)/.installed-lint
 	$(VENV)/bin/ruff check .
