@@ -41,7 +41,9 @@ def poor_copies(sources: Sequence[Examples], high_resolution: bool, rng: np.rand
 
 
 def fit_prior(sources: Sequence[Examples], wrong: WrongPeptides, rng: np.random.Generator) -> Prior:
-    network = fit_network(targets_of(sources), rng)
+    # The tables of named ions are large, and lack the faint peaks.
+    weighted = [source for source in sources for _ in range(3 if source.whole_spectra else 1)]
+    network = fit_network(targets_of(weighted), rng)
     odds = []
     for high_resolution in False, True:
         good = [source for source in sources if source.whole_spectra and source.in_trap != high_resolution]

@@ -2,8 +2,9 @@
 
 import gzip
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -17,10 +18,14 @@ from metasearch.preparing.fasta import read_fasta
 from metasearch.workflows import stages
 from metasearch.workflows.gather import gather_evidence
 from metasearch_plugins.features.peaks import Matches
+from training.fragments.annotated import Annotated, deepphospho, pdeep
 
 HIGH_RESOLUTION, LOW_RESOLUTION = "0.02Da", "0.5Da"
 _TMT = ["Carbamidomethyl@C", "TMT6plex@K", "TMT6plex@N-term"]
 _SPELLINGS = {"[UNIMOD:4]": "", "[UNIMOD:35]": "[+15.9949]", "#": "[+15.9949]", "*": "[+79.9663]", "C": "C[+57.0215]"}
+_WITHOUT_LOSSES = ("y", "b", "y++", "b++", "y+++")
+_WITH_LOSSES = (*_WITHOUT_LOSSES, "y-H2O", "y-NH3", "b-H2O", "b-NH3", "y-H2O++")
+_FEWEST_NAMED_IONS = 8
 _LEAST_JURKAT_SCORE = 20
 _LEAST_XCORR = {1: 1.9, 2: 2.7, 3: 3.4}
 
@@ -30,8 +35,12 @@ class Examples:
     name: str
     matches: Matches
     in_trap: bool
-    whole_spectra: bool = True
-    """False where the source kept only the peaks of b and y ions."""
+    kept_ions: tuple[str, ...] | None = None
+    """Where the source kept only the peaks of these kinds of ion."""
+
+    @property
+    def whole_spectra(self) -> bool:
+        return self.kept_ions is None
 
 
 def read_examples(data: Path) -> Iterator[Examples]:
@@ -39,6 +48,8 @@ def read_examples(data: Path) -> Iterator[Examples]:
     path = data / "extra/long-gradient/QEPlus2_10212016_40_F5.mgf.gz"
     yield _examples("long-gradient", _read(path), _spelt(re.findall(r"SEQ=_\.(.*)\._", _text(path))), False)
     yield from _proteometools(data / "extra/training/third_pool_processed_sample.parquet")
+    yield _from_named_ions("pdeep", *map(pdeep, sorted(data.glob("extra/training/pdeep_*.plabel.gz"))))
+    yield _from_named_ions("deepphospho", deepphospho(data / "extra/training/deepphospho_rpe1.zip"))
     yield _nist(data / "extra/training/nist-bsa_consensus.msp.gz")
     clusters = _read(data / "formats/mgf/jmz_small.mgf.gz")
     yield _examples("pride-cluster", clusters, _spelt(clusters.table["title"].str.extract(r"\[(\w+)\]")[0]), True)
@@ -101,7 +112,13 @@ def _proteometools(path: Path) -> Iterator[Examples]:
         forms = _spelt(table["modified_sequence"])
         spectra = _spectra_of([each[each[:, 1] > 0] for each in pairs], forms, table["precursor_charge"].to_numpy(int))
         examples = _examples(f"proteometools-{method}", spectra, forms, method == "CID", fragment_tol=LOW_RESOLUTION)
-        yield replace(examples, whole_spectra=False)
+        yield replace(examples, kept_ions=_WITHOUT_LOSSES)
+
+
+def _from_named_ions(name: str, *tables: Iterable[Annotated]) -> Examples:
+    forms, charge, peaks = zip(*(each for each in chain(*tables) if len(each[2]) >= _FEWEST_NAMED_IONS), strict=True)
+    spectra = _spectra_of(peaks, pd.Series(forms), np.array(charge))
+    return replace(_examples(name, spectra, forms, False), kept_ions=_WITH_LOSSES)
 
 
 def _nist(path: Path) -> Examples:

@@ -8,14 +8,14 @@ from scipy.sparse import csr_array
 
 from metasearch.arrays import offsets_from, ragged_take
 from metasearch.plugin import Array
-from metasearch_plugins.features.intensities.kinds import NAMES, OUTPUT_OF, PREDICTED, SHIFT_OF
+from metasearch_plugins.features.intensities.kinds import NAMES, OUTPUT_OF, PREDICTED
 from metasearch_plugins.features.intensities.listing import list_ions
 from metasearch_plugins.features.intensities.network import HIDDEN, OUTPUTS, SLOTS, VALUES, Network, describe_bonds
 from training.fragments.examples import Examples
 
-_EPOCHS, _PEPTIDES_A_STEP = 60, 64
+_EPOCHS, _PEPTIDES_A_STEP = 24, 64
 _MULTIPLY_CHARGED = [PREDICTED.index(name) for name in ("y++", "b++", "y+++")]
-_RATE, _DECAY, _DROPOUT = 0.01, 0.05, 0.05
+_RATE, _DECAY, _DROPOUT = 0.01, 0.02, 0.05
 
 
 class Targets(NamedTuple):
@@ -28,7 +28,7 @@ class Targets(NamedTuple):
 def targets_of(sources: Sequence[Examples]) -> Targets:
     def parts() -> Iterator[Targets]:
         for source in sources:
-            counts = np.isin(NAMES, PREDICTED) & (source.whole_spectra | (SHIFT_OF == 0))
+            counts = np.isin(NAMES, source.kept_ions or PREDICTED)
             for batch in source.matches.batches():
                 heights = np.full((len(batch.residues), OUTPUTS), np.nan, np.float32)
                 ions = list_ions(batch, np.zeros_like(heights))

@@ -13,7 +13,7 @@ from metasearch_plugins.features.intensities.kinds import PREDICTED
 from metasearch_plugins.features.peaks import Batch
 from metasearch_plugins.matching import SMALLEST_LABEL
 
-HIDDEN, OUTPUTS = 48, 16
+HIDDEN, OUTPUTS = 64, 16
 """Outputs beyond PREDICTED are unused: sixteen fill the processor's vector registers."""
 SLOTS, VALUES = 22, 48
 """So many categories describe a bond, each with at most so many values."""
