@@ -28,6 +28,7 @@ _SOFT_EDGE = 0.15
 _ISOTOPES_BELOW = 1.0
 _PLAUSIBLE_SHARE = 0.06
 _RANKS = 3
+_WORTH_A_SEARCH_OF_ITS_OWN = 0.4
 _OF_ENVELOPES = Tolerance(10, "ppm")
 _LEAST_EXPLAINED = 0.02
 
@@ -70,7 +71,10 @@ class Coisolated(Pass):
         groups = [rows[width_class == each] for each in np.unique(width_class)]
         proteins = affordable_proteins(found, found.search, _MOST_FORMS, or_all=True)
         windows = [
-            _window_queries(found, own, low[own], high[own], charge, proteins) for own in groups for charge in charges
+            _window_queries(found, own, low[own], high[own], charge, *scope)
+            for scope in _scopes(found, proteins)
+            for own in groups
+            for charge in charges
         ]
         return [*windows, *_envelope_queries(found, proteins)]
 
@@ -110,6 +114,15 @@ def _plausible_charges(seen: Array) -> list[int]:
     return [z for z in range(1, len(counts)) if z in (2, 3) or counts[z] > _PLAUSIBLE_SHARE * len(seen)]
 
 
+def _scopes(found: Findings, proteins: Array | None) -> list[tuple[Array | None, int]]:
+    """The proteins and the ranks of each search. A faint peptide is accepted only in a protein that is known, and it
+    stands out among those alone. Elsewhere only the best match has a chance."""
+    known, lengths = np.flatnonzero(found.support > 0), found.proteins.lengths
+    if proteins is None and lengths[known].sum() < _WORTH_A_SEARCH_OF_ITS_OWN * lengths.sum():
+        return [(known, _RANKS), (None, 1)]
+    return [(proteins, _RANKS)]
+
+
 def _envelope_queries(found: Findings, proteins: Array | None) -> list[Queries]:
     """Among all the peptides of a window, a faint one may not be one of the best few. At its own mass it is."""
     seen = precursors_seen(found.spectra)
@@ -127,9 +140,9 @@ def _envelope_queries(found: Findings, proteins: Array | None) -> list[Queries]:
 
 
 def _window_queries(
-    found: Findings, rows: Array, low: Array, high: Array, charge: int, proteins: Array | None
+    found: Findings, rows: Array, low: Array, high: Array, charge: int, proteins: Array | None, ranks: int
 ) -> Queries:
     low, high = low - _SOFT_EDGE - _ISOTOPES_BELOW * ISOTOPE_STEP / charge, high + _SOFT_EDGE
     tolerance = Tolerance(round(float((high - low).max()) * charge / 2, 2), "Da")
-    search = found.search.model_copy(update={"precursor_tol": tolerance, "isotope_errors": (0,), "ranks": _RANKS})
+    search = found.search.model_copy(update={"precursor_tol": tolerance, "isotope_errors": (0,), "ranks": ranks})
     return Queries(spectra=rows, search=search, precursor_mz=(low + high) / 2, charge=charge, proteins=proteins)
