@@ -13,6 +13,7 @@ from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from types import FrameType
 
+from metasearch.cli.memory_cap import explain_aborts, is_out_of_memory, out_of_memory
 from metasearch.errors import InputError, MetasearchError
 from metasearch.notices import log
 from metasearch.progress import status
@@ -92,6 +93,7 @@ def run_and_exit(command: Callable[[], object]) -> None:
     # Importing pandas and Numba makes millions of objects that all stay. Looking through them takes a second.
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     atexit.register(gc.freeze)
+    explain_aborts()
     try:
         command()
     except Exception as error:
@@ -102,10 +104,10 @@ def run_and_exit(command: Callable[[], object]) -> None:
 
 
 def _explain(error: Exception) -> str:
+    if is_out_of_memory(error):
+        return out_of_memory()
     if isinstance(error, MetasearchError):
         return str(error)
     if isinstance(error, OSError):
         return f"{error.filename}: {error.strerror}" if error.filename else str(error)
-    if isinstance(error, MemoryError):
-        return "out of memory. Try fewer --jobs or a smaller search."
     return f"unexpected {type(error).__name__}: {error}. Run again with METASEARCH_DEBUG=1 for the traceback."

@@ -9,20 +9,24 @@ import pyarrow.compute as pc
 
 _BATCH_ROWS = 50_000
 _FORMULA = r"^\s*[=+\-@]"
+_CALL = rf'^"|{_FORMULA}.*[(|!]'
 _NUMBER = r"^([+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?|-)$"
 
 
-def write_tsv(table: pd.DataFrame | Iterable[pd.DataFrame], path: Path, *, spread_last: str = "") -> None:
+def write_tsv(
+    table: pd.DataFrame | Iterable[pd.DataFrame], path: Path, *, spread_last: str = "", file_names: str = ""
+) -> None:
     """A table, or the parts of one as they come. Booleans are true and false, and a missing value is empty. Text that
     a spreadsheet would run as a formula gets an apostrophe in front; tabs and line ends in text become spaces. The
-    last column is parted into further cells at `spread_last`."""
+    last column is parted into further cells at `spread_last`. Another program must find the files in the column
+    `file_names`, so they get no apostrophe: one that could call a function is written as ./NAME."""
     with path.open("wb") as stream:
         for part in [table] if isinstance(table, pd.DataFrame) else table:
             if not stream.tell():
                 stream.write(("\t".join(_as_text(pd.Series(part.columns, dtype="str")).to_pylist()) + "\n").encode())
             for start in range(0, len(part), _BATCH_ROWS):
                 columns = [column for _, column in part.iloc[start : start + _BATCH_ROWS].items()]
-                cells = [_as_text(column) for column in columns[:-1]]
+                cells = [_as_file(column) if column.name == file_names else _as_text(column) for column in columns[:-1]]
                 cells.append(_spread(columns[-1], spread_last) if spread_last else _as_text(columns[-1]))
                 lines = pc.binary_join_element_wise(*cells, _text("\t"))
                 whole = pc.binary_join(pa.LargeListArray.from_arrays([0, len(lines)], lines), _text("\n"))
@@ -38,6 +42,11 @@ def _spread(column: pd.Series, separator: str) -> pa.Array:
     lists = pc.split_pattern(pa.array(column.fillna("").tolist(), pa.large_string()), separator)
     cells = _as_text(pd.Series(lists.values, dtype="str"))
     return pc.binary_join(pa.ListArray.from_arrays(lists.offsets, cells), _text("\t"))
+
+
+def _as_file(column: pd.Series) -> pa.Array:
+    marked = _as_text("./" + column)
+    return pc.if_else(pa.array(column.str.contains(_CALL)), marked, pc.utf8_slice_codeunits(marked, len("./")))
 
 
 def _as_text(column: pd.Series) -> pa.Array:

@@ -64,6 +64,9 @@ def _settings_of(layers: Sequence[Layer], registry: Registry) -> Settings:
         values = _merged(_no_longer_widened(layer, _ready_for(layer, values)), layer.values)
     if isinstance(search := values.get("search"), dict):
         values["search"] = without_auto(search)
+    for key in [key for key in values if key not in (*Settings.model_fields, *SearchSettings.model_fields)]:
+        if options := registry.options_named(key):
+            raise InputError(f"unknown setting '{key}'. Did you mean {' or '.join(map(repr, options))}?")
     settings = with_registered_names(validated(Settings, values), registry)
     registry.check_options(settings)
     for engine in settings.options.get("engine", {}):

@@ -79,6 +79,15 @@ class Registry:
         plugin = self.find(kind, plugin_name).item
         return plugin(validated(plugin.Settings, options, f"options.{kind}.{name}"))
 
+    def options_named(self, key: str) -> list[str]:
+        """The full keys of the plugins' options that have this name."""
+        return [
+            f"options.{kind}.{name}.{key}"
+            for kind, registered in self._registered.items()
+            for name, each in sorted(registered.items())
+            if hasattr(each.item, "Settings") and key in each.item.Settings.model_fields
+        ]
+
     def check_options(self, settings: Settings) -> None:
         """Fail now, not after the search, on a misspelt name or option."""
         for kind, tables in settings.options.items():

@@ -13,13 +13,9 @@ from metasearch.host.registry import Registry
 from metasearch.model.settings import Settings
 from metasearch.notices import Notify
 from metasearch.preparing.names import run_name
+from metasearch.preparing.vendor_runs import unreadable_run
 
 _NOUNS: dict[type, str] = {SpectrumReader: "spectrum", ResultReader: "search result"}
-_UNREADABLE_RUNS = {
-    "AcqData": "an Agilent run", "_FUNC001.DAT": "a Waters run", "_func001.dat": "a Waters run",
-    "analysis.baf": "a Bruker run in the BAF format", "analysis.tsf": "a Bruker run in the TSF format",
-    "Analysis.yep": "a Bruker ion trap run",
-}  # fmt: skip
 _BUNDLED = "metasearch_plugins."
 
 
@@ -47,15 +43,23 @@ def files_with_readers(
             raise InputError(f"this is a spectrum file ({reader.name}), where a {_NOUNS[kind]} file is needed", path)
         return [(path, reader)]
     if path.is_dir():
-        for part, what in _UNREADABLE_RUNS.items():
-            if (path / part).exists() and path.suffix.lower() in (".d", ".raw"):
-                raise InputError(f"this is {what}. Convert it to mzML, with msconvert for example", path)
+        if cause := unreadable_run(path):
+            raise InputError(cause, path)
         return _in_folder(path, kind, readers, notify, unreadable)
-    head = read_head(path)
+    head = _head(path)
     reader = _first_to_recognise(head, readers, path)
     if not isinstance(reader, kind):
-        raise InputError(_why_not(head, reader, kind, readers), path)
+        raise InputError(unreadable_run(path) or _why_not(head, reader, kind, readers), path)
     return [(path, reader)]
+
+
+def _head(path: Path) -> str:
+    try:
+        return read_head(path)
+    except InputError:
+        if cause := unreadable_run(path):
+            raise InputError(cause, path) from None
+        raise
 
 
 def _in_folder(
@@ -63,16 +67,18 @@ def _in_folder(
 ) -> list[tuple[Path, Any]]:
     found: list[tuple[Path, Any]] = []
     unknown: dict[Path, InputError] = {}
-    empty, binary = [], []
+    empty = []
+    runs: dict[Path, str] = {}
     for path in sorted(folder.iterdir(), key=_natural_order):
         if path.name.startswith("."):
             continue
         if (reader := _by_path(path, readers)) is not None:
             if isinstance(reader, kind):
                 found.append((path, reader))
-                binary.append(path)
             continue
-        if not path.is_file():
+        if kind is SpectrumReader and (cause := unreadable_run(path) or _incomplete(path)):
+            runs[path] = cause
+        if path in runs or not path.is_file():
             continue
         try:
             head = read_head(path)
@@ -86,22 +92,27 @@ def _in_folder(
             empty.append(path)
         elif reader is None:
             unknown[path] = InputError(_why_not(head, None, kind, readers), path)
+    converted = {run_name(path.name) for path, _ in found}
+    for path, cause in runs.items():
+        if path.suffix.lower() != ".scan" and converted.isdisjoint([run_name(path.name), path.stem]):
+            notify(f"{path} is not searched: {cause}.")
     if not found:
         raise InputError(f"the folder holds no {_NOUNS[kind]} files (folders inside it are not searched)", folder)
-    converted = {run_name(path.name) for path, _ in found if path not in binary}
-    originals = [path for path in binary if run_name(path.name) in converted]
-    found = [pair for pair in found if pair[0] not in originals]
     endings = {_ending(path) for path, _ in found}
     for path in [path for path in unknown if _ending(path) in endings - {"", ".txt", ".xml"}]:
         unreadable(path, unknown.pop(path))
     for paths, what in (
         (empty, "empty files"),
         (list(unknown), f"files that are no {_NOUNS[kind]} files"),
-        (originals, "files that have a converted copy beside them"),
     ):
         if paths:
             notify(f"{folder}: {what} were passed over: {len(paths):,}, such as {paths[0].name}.")
     return found
+
+
+def _incomplete(path: Path) -> str:
+    is_run = path.is_dir() and path.suffix.lower() in (".d", ".raw")
+    return "it is named like a run, but holds none that a reader knows. Check that it was copied whole" * is_run
 
 
 def _ending(path: Path) -> str:

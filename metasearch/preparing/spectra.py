@@ -16,14 +16,16 @@ from metasearch.errors import InputError, PluginError
 from metasearch.files import limits
 from metasearch.host.kinds.reader import Reader, SpectrumReader
 from metasearch.model.spectra import Spectra, SpectrumFile
-from metasearch.notices import Notify
+from metasearch.notices import Notify, named_few
 from metasearch.preparing.dia import dia_notices
-from metasearch.preparing.names import numbered_apart, scans_in, unique_run_names
+from metasearch.preparing.names import numbered_apart, run_name, scans_in, unique_run_names
 from metasearch.preparing.recognition import Unreadable, blamed_on, files_with_readers, refuse
 from metasearch.progress import progress
 
 ONE_FILE_EACH = "MS:1000775"
 _MOST_RUNS_NAMED = 5
+# Formats with MS1 come first. Instrument files come last, as one that was misread is why there is a copy.
+_PREFERENCE = {"mzml": -3, "mzmlb": -2, "mzxml": -1, "thermo": 1, "bruker": 1}
 
 
 @dataclass(frozen=True)
@@ -56,7 +58,29 @@ def spectrum_files(
         if path.resolve() in seen:
             raise InputError("this file is given twice", path)
         seen.add(path.resolve())
-    return files
+    return _one_for_each_run(files, notify)
+
+
+def _one_for_each_run(files: list[tuple[Path, SpectrumReader]], notify: Notify) -> list[tuple[Path, SpectrumReader]]:
+    """Files of one name in one folder are one run. In different folders they may be, so that is only said."""
+    chosen: dict[tuple[Path, str], tuple[Path, SpectrumReader]] = {}
+    for path, reader in sorted(files, key=lambda pair: _PREFERENCE.get(pair[1].name, 0)):
+        chosen.setdefault((path.absolute().parent, run_name(path.name)), (path, reader))
+    kept = {path for path, _ in chosen.values()}
+    if doubles := [str(path) for path, _ in files if path not in kept]:
+        notify(
+            f"Files that have a converted copy or another format of the same run beside them were passed over: "
+            f"{named_few(doubles)}. If they are other runs, rename them."
+        )
+    formats: dict[str, set[str]] = {}
+    for (_, name), (_, reader) in chosen.items():
+        formats.setdefault(name, set()).add(reader.name)
+    if twice := [name for name, own in formats.items() if len(own) > 1]:
+        notify(
+            f"Files in different folders and formats have one name: {named_few(twice)}. If they hold the same run, "
+            "give only one of them, or it counts twice."
+        )
+    return [pair for pair in files if pair[0] in kept]
 
 
 def nothing_to_search(paths: Sequence[Path]) -> InputError:

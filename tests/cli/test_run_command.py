@@ -109,3 +109,8 @@ def test_real_spectra_with_every_engine(shared_data, tmp_path):
     assert set(summary["engines"]) == {"builtin", "comet", "sage", "tandem"}
     assert summary["counts"]["psms"] >= 550
     assert min(own["psms"] for own in summary["engines_at_5_percent"].values()) > 500
+
+
+def test_a_plugins_option_given_alone_suggests_its_full_key(tmp_path):
+    done = metasearch("run", "a.mgf", "--fasta", "a.fasta", "--set", "by_run=true", "-o", tmp_path / "out", status=2)
+    assert re.search(r"Did you mean 'options\.\w+\.[\w-]+\.by_run'", done.stderr)

@@ -84,4 +84,4 @@ def termini_from_flanks(sequences: Peptides, flanks: pd.DataFrame, enzyme: Enzym
 
 
 def _is_residue(codes: Array) -> Array:
-    return (codes >= ord("A")) & (codes <= ord("Z"))
+    return (codes >= ord("A")) & (codes <= ord("Z")) & (codes != ord("X"))

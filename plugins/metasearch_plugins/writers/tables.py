@@ -60,8 +60,8 @@ def _pin_rows(block: ResultBlock, columns: list[str], with_masses: bool) -> pd.D
         # As m/z, like OpenMS: rows compete only if they share ExpMass, which a mass would not between charges.
         head |= {"ExpMass": spectra["precursor_mz"].fillna(0).round(6), "CalcMass": calculated.fillna(0).round(6)}
     peptide = candidates["peptidoform"].str.replace(r"^(\[.*?\])-", r"n\1", regex=True).str.replace("-[", "c[")
-    # Flanks of "-" would make the cell look like a formula to a spreadsheet.
-    tail = {"Peptide": "_." + peptide + "._", "Proteins": candidates["proteins"].replace("", "unknown")}
+    # X is any residue. Flanks of "-" would make the cell look like a formula, and psm_utils takes no other mark.
+    tail = {"Peptide": "X." + peptide + ".X", "Proteins": candidates["proteins"].replace("", "unknown")}
     return pd.concat([pd.DataFrame(head), features.reindex(columns=columns, fill_value=0), pd.DataFrame(tail)], axis=1)
 
 
@@ -88,7 +88,7 @@ class FlashLfq(Writer):
             # It would take each name of a list for a group, and a peptide of two groups counts for neither.
             "Protein Accession": psms["protein_group"].str.replace(r";.*", "", regex=True),
         }
-        write_tsv(pd.DataFrame(columns), path)
+        write_tsv(pd.DataFrame(columns), path, file_names="File Name")
 
 
 class SpectrumSequenceList(Writer):
@@ -117,7 +117,7 @@ class SpectrumSequenceList(Writer):
             "score-type": "GENERIC Q-VALUE",
             "score": psms["q_value"],
         }
-        write_tsv(pd.DataFrame(columns), path)
+        write_tsv(pd.DataFrame(columns), path, file_names="file")
 
 
 def _with_termini_on_residues(peptidoform: str) -> str:

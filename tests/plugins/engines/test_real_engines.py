@@ -152,9 +152,17 @@ def test_isotope_errors_are_searched_or_reported(engine, allowed, tmp_path):
     searched = [errors[row] for row in table.loc[table["peptidoform"] == PLAIN, "spectrum"]]
     missed = [error for error in allowed if error not in searched]
     assert set(searched) <= set(allowed)
-    assert not missed or len(allowed) == 5
+    assert not missed or len(allowed) == 5 or (engine.name, missed) == ("tandem", [-1])
     said = [sentence.partition("isotope error ")[2] for sentence in engine().limitations(job.search)]
-    assert said == [f"{', '.join(map(str, missed))}."] * bool(missed)
+    assert list(filter(None, said)) == [f"{', '.join(map(str, missed))}."] * bool(missed)
+
+
+@every_engine
+def test_isotope_errors_are_found_in_a_narrow_window(engine, tmp_path):
+    job = make_job(tmp_path, [PLAIN] * 3, isotopes=[0, 1, 2], isotope_errors=(0, 1, 2), precursor_tol="2ppm")
+    table = engine().search(job).table
+    assert list(table.loc[table["peptidoform"] == PLAIN, "spectrum"]) == [0, 1, 2]
+    assert any("above 1,500 Da" in each for each in engine().limitations(job.search)) == (engine.name == "tandem")
 
 
 @every_engine

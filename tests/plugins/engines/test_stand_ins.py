@@ -129,7 +129,8 @@ def mascot(server, **settings):
 
 def test_mascot_logs_in_submits_and_downloads_targets_and_decoys(server, job):
     server.busy = 2
-    table = mascot(server).search(job).table
+    table = mascot(server, email="core@example.org").search(job).table
+    assert server.form["USEREMAIL"] == "core@example.org"
     assert table[["spectrum", "is_decoy"]].to_numpy().tolist() == [[1, False], [1, True]]
     assert table["peptidoform"][0] == ANSWER
     wanted = {"DB": "SwissProt", "CLE": "Trypsin", "PFA": "1", "TOL": "20", "TOLU": "ppm", "DECOY": "1"}

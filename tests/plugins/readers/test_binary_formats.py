@@ -1,3 +1,4 @@
+import re
 import shutil
 import sqlite3
 import sys
@@ -9,7 +10,8 @@ import pytest
 
 from metasearch.plugin import InputError
 from metasearch_plugins.envelopes import precursors_seen
-from metasearch_plugins.readers.spectra.thermo import misreading
+from metasearch_plugins.readers.spectra.thermo import filters_include_offset, misreading
+from metasearch_plugins.readers.spectra.thermo import precursor as thermo_precursor
 from tests.plugins.readers.mzml_text import mzml, precursor, read, scan, term
 
 RAW_START = b"\x01\xa1" + "Finnigan".encode("utf-16-le")
@@ -44,7 +46,7 @@ def test_a_misread_or_cut_raw_file_is_refused(vendor, tmp_path):
     whole = (vendor / "TMT_6plex_yeast.raw").read_bytes()
     for size in 20, len(whole) // 2:
         (tmp_path / "cut.raw").write_bytes(whole[:size])
-        with pytest.raises(InputError, match=r"cut.raw: opentfraw cannot read it"):
+        with pytest.raises(InputError, match=r"cut.raw: it cannot be read .* still being written"):
             read(tmp_path / "cut.raw")
 
 
@@ -64,6 +66,64 @@ def test_signs_of_misreading(level, text, mz, trailer, sign):
     found = misreading(record, dict(zip(("Monoisotopic M/Z:", "MS2 Isolation Width:"), trailer, strict=True)))
     assert sign in found
     assert bool(found) == bool(sign)
+
+
+@pytest.mark.parametrize("zeros", [100, 400, 3000, 20_000, 80_000, 1_800_000])
+def test_a_raw_file_that_is_still_being_copied_is_refused(vendor, tmp_path, zeros):
+    (tmp_path / "a.raw").write_bytes((vendor / "TMT_6plex_yeast.raw").read_bytes()[:-zeros] + bytes(zeros))
+    with pytest.raises(InputError, match=r"a.raw: it ends in zeros .* still being written"):
+        read(tmp_path / "a.raw")
+
+
+@pytest.mark.parametrize("included", [False, True])
+@pytest.mark.parametrize("offset", [0.3, 0.5, -0.2])
+def test_an_isolation_offset_counts_once(included, offset):
+    picked = [(600.31, 600.31, 2), (700.85, 700.35, 2), (800.73, 800.40, 3)]
+    stated = [(mz + offset * included, offset, *ion) for mz, *ion in picked]
+    assert filters_include_offset(stated) == included
+    text = f"FTMS + c NSI d Full ms2 {stated[0][0]:.2f}@hcd30.00 [100-900]"
+    record = {"filter_string": text, "precursor_mz": stated[0][0], "isolation_width": 1.0, "charge": 2}
+    mz, _, window = thermo_precursor(record, {"MS2 Isolation Offset:": offset}, included)[:3]
+    assert [mz, *window] == pytest.approx([600.31, 599.81 + offset, 600.81 + offset])
+
+
+def test_an_instrument_that_is_not_known_to_work_is_named(vendor, tmp_path, monkeypatch):
+    assert "not known" not in read(vendor / "TMT_6plex_yeast.raw")[1] + read(vendor / "ddaPASEF.d")[1]
+    monkeypatch.setattr("metasearch_plugins.readers.spectra.thermo._KNOWN_TO_WORK", re.compile("Q Exactive"))
+    assert "not known to read those of the Orbitrap Elite" in read(vendor / "TMT_6plex_yeast.raw")[1]
+    for key, value, said in (
+        ("InstrumentName", "timsTOF HT", "timsTOF HT"),
+        ("AcquisitionDateTime", "2024", "after 2022"),
+    ):
+        folder = shutil.copytree(vendor / "ddaPASEF.d", tmp_path / f"{key}.d", copy_function=shutil.copyfile)
+        folder.chmod(0o755)
+        with closing(sqlite3.connect(folder / "analysis.tdf")) as index, index:
+            index.execute("UPDATE GlobalMetadata SET Value = ? WHERE Key = ?", (value, key))
+        assert said in read(folder)[1]
+
+
+@pytest.mark.parametrize("padded", [False, True])
+@pytest.mark.parametrize("share", [0, 0.3, 0.6])
+def test_a_cut_timstof_run_is_refused(vendor, tmp_path, share, padded):
+    folder = shutil.copytree(vendor / "ddaPASEF.d", tmp_path / "a.d", copy_function=shutil.copyfile)
+    whole = (folder / "analysis.tdf_bin").read_bytes()
+    (folder / "analysis.tdf_bin").write_bytes(whole[: int(share * len(whole))].ljust(padded * len(whole), b"\0"))
+    with pytest.raises(InputError, match="damaged, or still being written"):
+        read(folder)
+
+
+def test_each_run_of_a_folder_that_is_not_searched_is_named(tmp_path):
+    for part in "w.raw/_FUNC001.DAT", "a.d/AcqData", "half.d/analysis.tdf_bin", "odd.d/x", "s.wiff", "good.wiff":
+        (tmp_path / part).parent.mkdir(exist_ok=True)
+        (tmp_path / part).write_bytes(b"\xd0\xcf\x11\xe0")
+    for name in "good.mgf", "good.txt":
+        (tmp_path / name).write_text("BEGIN IONS\nPEPMASS=500\n100 1\nEND IONS\n" * 2)
+    spectra, notices = read(tmp_path)
+    assert list(spectra.files) == ["good"]
+    assert re.findall(r"(\w+\.\w+) is not searched", notices) == ["a.d", "half.d", "odd.d", "s.wiff", "w.raw"]
+    assert "good.txt. If they are other runs" in notices
+    with pytest.raises(InputError, match=r"this is a Sciex run. Convert it to mzML"):
+        read(tmp_path / "s.wiff")
 
 
 def test_a_timstof_precursor_is_one_spectrum_with_its_envelope(vendor):
@@ -98,7 +158,7 @@ def test_a_converted_copy_stands_for_its_raw_file(tmp_path, monkeypatch):
     (tmp_path / "a.mzML").write_text(mzml(scan(1, 2, precursors=precursor((500, 2)))))
     spectra, notices = read(tmp_path)
     assert len(spectra) == 1
-    assert "converted copy beside them were passed over: 1, such as a.raw" in notices
+    assert re.search(r"beside them were passed over: \S*a.raw", notices)
     monkeypatch.setitem(sys.modules, "opentfraw", None)
     with pytest.raises(InputError, match="needs the package opentfraw"):
         read(tmp_path / "a.raw")

@@ -134,3 +134,30 @@ def test_decoys_show_which_way_an_unfamiliar_mztab_score_runs(tmp_path):
 def test_a_bad_mztab_file_is_refused_with_the_place_and_cause(tmp_path, text, cause):
     with pytest.raises(InputError, match=cause):
         read_text(tmp_path, text)
+
+
+@pytest.mark.parametrize(
+    ("line", "seconds"),
+    [
+        ("software[1]\t[MS,MS:1001583,MaxQuant,1.6.17]", 540),
+        ("colunit-psm\tretention_time=[UO,UO:0000031,minute,]", 540),
+        ("software[1]\t[MS,MS:1001207,Mascot,2.8]", 9),
+    ],
+)
+def test_mztab_times_become_seconds(tmp_path, line, seconds):
+    text = mztab(psm(1, "AAK")).replace("MTD\tms_run", f"MTD\t{line}\nMTD\tms_run")
+    assert read_text(tmp_path, text).table["retention_time"].tolist() == [seconds]
+
+
+@pytest.mark.parametrize("point", ".,")
+@pytest.mark.parametrize("calculated", ["927.4549", "464.7347"], ids=["as Crux", "as the format"])
+def test_mztab_masses_as_crux_and_spreadsheets_write_them(tmp_path, calculated, point):
+    text = mztab().replace("peptide\n", "peptide\texp_mass_to_charge\tcalc_mass_to_charge\n")
+    result = read_text(tmp_path, text + psm(1, "PEPTIDEK")[:-1] + f"\t464.735\t{calculated}\n".replace(".", point))
+    assert (result.table["precursor_mz"].tolist(), result.notices) == ([464.735], ())
+
+
+def test_a_table_may_end_in_an_empty_cell_with_no_line_end(tmp_path):
+    rows = [psm(number, "AAK")[:-1] + "\tremark" * (number < 5) + "\t" * (number == 5) for number in range(6)]
+    result = read_text(tmp_path, mztab().replace("peptide\n", "peptide\topt_remark\n") + "\n".join(rows))
+    assert len(result.table) == 6

@@ -99,7 +99,8 @@ def test_mzidentml_keeps_the_must_rules_of_the_mapping_file(finished, exported, 
         assert found
         assert all(each != parent and vocabulary[each].is_of_type(parent) for each in found)
     assert terms(root, ".//{*}SoftwareName") == ["MS:1000799"]
-    assert terms(root, ".//{*}Threshold") == ["MS:1001448", "MS:1001447"]
+    assert terms(root, ".//{*}Threshold") == ["MS:1002350", "MS:1001447"]
+    assert "MS:1002492" in terms(root, ".//{*}AdditionalSearchParams")
     assert (
         terms(root, ".//{*}ParentTolerance") == terms(root, ".//{*}FragmentTolerance") == ["MS:1001412", "MS:1001413"]
     )
@@ -212,6 +213,15 @@ def test_flashlfq_finds_a_file_with_a_dot_in_its_name(exported):
     assert {name.rpartition(".")[0] for name in table["File Name"]} == {"HeLa 0.5ug"}
     assert (table.groupby("Full Sequence")["Peptide Monoisotopic Mass"].nunique() == 1).all()
     assert table["Scan Retention Time"].str.fullmatch(r"[\d.]+").all()  # it refuses exponents
+
+
+@pytest.mark.parametrize(("name", "listed"), [("+DTT.mgf", "+DTT.mgf"), ("=SUM(1).mgf", "./=SUM(1).mgf")])
+def test_skyline_and_flashlfq_get_a_files_true_name(exported, name, listed, tmp_path):
+    results, _ = exported
+    own = dict.fromkeys(results.spectra.files, SpectrumFile(path=f"/a/{name}", format="mgf"))
+    for writer in "ssl", "flashlfq":
+        path = written(replace(results, spectra=replace(results.spectra, files=own)), writer, tmp_path)
+        assert set(pd.read_csv(path, sep="\t").iloc[:, 0]) == {listed}
 
 
 def test_a_pin_holds_the_first_pass_and_parts_proteins_with_tabs(finished, tmp_path):

@@ -1,5 +1,6 @@
 """Each format, read back by someone else's reader."""
 
+import re
 import subprocess
 from importlib.resources import files
 
@@ -9,6 +10,7 @@ from lxml import etree
 from pyteomics import mzid, mztab, pepxml
 
 from benchmarks.mokapot_environment import mokapot_python
+from metasearch_plugins.writers.matches import accepted_matches
 from tests.command_line import needs_program
 
 
@@ -68,13 +70,54 @@ def test_mokapot_reads_the_pin_file(finished):
     assert list(map(int, printed.split())) == [*shape, (~results.candidates["is_decoy"][first]).sum()]
 
 
-def test_psm_utils_reads_the_flashlfq_file(finished):
-    from psm_utils.io.flashlfq import FlashLFQReader
+@pytest.mark.parametrize(
+    ("name", "kind"),
+    [
+        ("flashlfq.tsv", "flashlfq"),
+        ("results.pin", "percolator"),
+        ("results.mzid", "mzid"),
+        ("results.pep.xml", "pepxml"),
+    ],
+)
+def test_psm_utils_loads_the_export(finished, name, kind, vocabulary, monkeypatch):
+    from psims.controlled_vocabulary.controlled_vocabulary import obo_cache
+    from psm_utils.io import read_file
+
+    monkeypatch.setattr(obo_cache, "use_remote", False)
+    results, folder = finished
+    psms = {"flashlfq": accepted_matches(results), "percolator": results.candidates}
+    masses = [psm.peptidoform.theoretical_mass for psm in read_file(folder / name, filetype=kind)]
+    assert sorted(masses) == pytest.approx(sorted(psms.get(kind, results.psms)["mass"]), abs=1e-3)
+
+
+@pytest.mark.parametrize(("name", "reader"), [("results.mzid", "MzIdentMLFile"), ("results.pep.xml", "PepXMLFile")])
+def test_openms_loads_the_export(finished, name, reader):
+    import pyopenms
 
     results, folder = finished
-    psms = list(FlashLFQReader(folder / "flashlfq.tsv"))
-    assert len(psms) == results.summary["counts"]["psms"]
-    assert psms[0].peptidoform.theoretical_mass == pytest.approx(results.psms["mass"][0], abs=1e-3)
+    found = pyopenms.PeptideIdentificationList()
+    getattr(pyopenms, reader)().load(str(folder / name), [], found)
+    masses = [hit.getSequence().getMonoWeight() for each in found for hit in each.getHits()]
+    assert sorted(masses) == pytest.approx(sorted(results.psms["mass"]), abs=1e-3)
+
+
+def test_openms_loads_the_mztab_file(finished, tmp_path):
+    import pyopenms
+
+    results, folder = finished
+    whole = (folder / "results.mztab").read_text()
+    # It shows nothing of what it has read, so a damaged copy shows that it reads the PSMs.
+    pyopenms.MzTabFile().load(str(folder / "results.mztab"))
+    (tmp_path / "damaged.mztab").write_text(whole.replace(f"\t{results.psms['charge'][0]}\t", "\ttwo\t"))
+    with pytest.raises(RuntimeError):
+        pyopenms.MzTabFile().load(str(tmp_path / "damaged.mztab"))
+
+
+def test_pepxml_keeps_its_schema_where_version_1_14_has_the_words(finished):
+    schema = etree.XMLSchema(etree.parse(str(files("pyopenms") / "share/OpenMS/SCHEMAS/pepXML_v114.xsd")))
+    schema.validate(etree.parse(finished[1] / "results.pep.xml"))
+    later = re.compile("attribute '(search_engine|search_engine_version|spectrumNativeID)'")
+    assert {error.message for error in schema.error_log if not later.search(error.message)} == set()
 
 
 def test_parquet_holds_the_psms(finished):

@@ -68,6 +68,8 @@ class MascotClient:
             return found
         words = " ".join(html.unescape(re.sub(r"<[^>]*>", " ", page)).split())
         advice = "" if os.environ.get(USER_VARIABLE) else f" To log in, set {USER_VARIABLE} and {PASSWORD_VARIABLE}."
+        if re.search(r"e-?mail", words, re.IGNORECASE):
+            advice = " Give your address as `email` under [options.engine.mascot]."
         raise self._error(f"the search gave no result file.{advice} The server said: {self._scrubbed(words)[-600:]}")
 
     def download(self, result: re.Match[str]) -> None:

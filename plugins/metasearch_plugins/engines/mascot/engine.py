@@ -43,6 +43,8 @@ class Mascot(Engine):
         server: str = ""
         """Such as https://host/mascot."""
         database: str = ""
+        email: str = ""
+        """For a server that demands an address with each search."""
         taxonomy: str = "All entries"
         instrument: str = "Default"
         etd_instrument: str = "ETD-TRAP"
@@ -100,5 +102,5 @@ class Mascot(Engine):
             raise InputError(f"no Mascot server is named: {self.install_hint}")
         instruments = {"by": settings.instrument, "cz": settings.etd_instrument, "bycz": settings.ethcd_instrument}
         where = {"DB": settings.database, "TAXONOMY": settings.taxonomy, "INSTRUMENT": instruments[ion_series(search)]}
-        who = {"USERNAME": "metasearch", "USEREMAIL": "", "COM": "metasearch"}
+        who = {"USERNAME": "metasearch", "USEREMAIL": settings.email, "COM": "metasearch"}
         return search_form(search, settings.modifications, settings.enzyme) | where | who

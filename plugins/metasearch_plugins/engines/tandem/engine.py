@@ -9,11 +9,10 @@ from metasearch.plugin import EngineError, Hits, Installation, Score, SearchJob,
 from metasearch.plugin.launching import run_program
 from metasearch_plugins.engines.launching.activation import by_activation
 from metasearch_plugins.engines.launching.methionine import with_clipped_starts
-from metasearch_plugins.engines.launching.precursor_window import PrecursorWindow
 from metasearch_plugins.engines.launching.program import Parameter, ProgramEngine, probe, read_output
 from metasearch_plugins.engines.launching.ranking import best_hits, no_hits
 from metasearch_plugins.engines.launching.search_limits import conforming
-from metasearch_plugins.engines.tandem.parameters import MOST_ISOTOPE_STEPS, search_parameters, variable_mods
+from metasearch_plugins.engines.tandem.parameters import LIGHTEST_BY_STEP, search_parameters, variable_mods, window_of
 from metasearch_plugins.readers.results.xtandem import XTandemReader
 
 _SHORTEST = 6
@@ -56,7 +55,11 @@ class Tandem(ProgramEngine):
 
     def limitations(self, search: SearchSettings) -> list[str]:
         self._notes(search)
-        sentences = PrecursorWindow.of(search, MOST_ISOTOPE_STEPS).limitations("X!Tandem")
+        window = window_of(search)
+        sentences = window.limitations("X!Tandem")
+        if window.steps:
+            steps = [f"step {step} only above {LIGHTEST_BY_STEP[step]:,} Da" for step in range(1, window.steps + 1)]
+            sentences.append(f"X!Tandem tries the precursor's isotope {' and '.join(steps)}.")
         if left_out := variable_mods(search)[1]:
             sentences.append(f"X!Tandem cannot search for {', '.join(left_out)} here, and goes on without.")
         if search.ranks > 1 and "ranks" in search.model_fields_set:
@@ -72,7 +75,7 @@ class Tandem(ProgramEngine):
         return by_activation(job, self._search_one_kind)
 
     def _search_one_kind(self, job: SearchJob) -> Hits:
-        given = with_clipped_starts(PrecursorWindow.of(job.search, MOST_ISOTOPE_STEPS).shifted(job))
+        given = with_clipped_starts(window_of(job.search).shifted(job))
         given.mgf()
         notes = self._notes(job.search) | {"spectrum, threads": job.threads}
         _write_input(job.folder, notes, given.fasta().name)

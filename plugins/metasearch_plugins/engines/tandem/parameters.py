@@ -1,13 +1,17 @@
 """X!Tandem's input file."""
 
 from collections import defaultdict
+from dataclasses import replace
 
-from metasearch.plugin import InputError, Modification, SearchSettings
+from metasearch.plugin import ISOTOPE_STEP, InputError, Modification, SearchSettings
 from metasearch_plugins.engines.launching.activation import ion_series
 from metasearch_plugins.engines.launching.precursor_window import PrecursorWindow
 from metasearch_plugins.engines.launching.program import Parameter
 
-MOST_ISOTOPE_STEPS = 2
+_MOST_ISOTOPE_STEPS = 2
+_ITS_ISOTOPE_STEP = 1.008665
+LIGHTEST_BY_STEP = (0, 1000, 1500)
+"""In Da: it tries each isotope step only for precursors that are heavier."""
 _ACETYL = 42.010565
 _CYCLISATION = {"Q": -17.026549, "C": -17.026549, "E": -18.010565}
 _UNITS = {"ppm": "ppm", "Da": "Daltons"}
@@ -44,12 +48,29 @@ _CONSTANT: dict[str, Parameter] = {
 }
 
 
+def window_of(search: SearchSettings) -> PrecursorWindow:
+    """Steps never start below the right precursor, since light peptides would not reach it."""
+    window, errors = PrecursorWindow.of(search, _MOST_ISOTOPE_STEPS), search.isotope_errors
+    if not window.steps or window.shift >= 0 or max(errors) < 0:
+        return window
+    upward = search.model_copy(update={"isotope_errors": tuple(error for error in errors if error >= 0)})
+    window = PrecursorWindow.of(upward, _MOST_ISOTOPE_STEPS)
+    return replace(window, missed=(*sorted(error for error in errors if error < 0), *window.missed))
+
+
+def _overshoot(window: PrecursorWindow) -> float:
+    """How far its steps, of a neutron's mass, fall from the isotopes, in the tolerance's unit."""
+    daltons = window.steps * (_ITS_ISOTOPE_STEP - ISOTOPE_STEP)
+    in_ppm = window.steps and window.tolerance.unit == "ppm"
+    return round(daltons * 1e6 / LIGHTEST_BY_STEP[window.steps] if in_ppm else daltons, 4)
+
+
 def search_parameters(search: SearchSettings) -> dict[str, Parameter]:
-    window = PrecursorWindow.of(search, MOST_ISOTOPE_STEPS)
+    window = window_of(search)
     unspecific = search.specificity == "none"
     translated: dict[str, Parameter] = {
         "spectrum, parent monoisotopic mass error plus": window.tolerance.value,
-        "spectrum, parent monoisotopic mass error minus": window.tolerance.value,
+        "spectrum, parent monoisotopic mass error minus": window.tolerance.value + _overshoot(window),
         "spectrum, parent monoisotopic mass error units": _UNITS[window.tolerance.unit],
         "spectrum, parent monoisotopic mass isotope error": window.steps > 0,
         "spectrum, fragment monoisotopic mass error": search.fragment_tol.value,

@@ -16,6 +16,7 @@ from metasearch_plugins.readers.spectra.scans import ScanReader
 
 _INDEX = "analysis.tdf"
 _MS1, _DDA_PASEF, _DIA_PASEF = 0, 8, 9
+_KNOWN_TO_WORK, _LAST_TESTED_YEAR = ("timsTOF Pro", "timsTOF Pro 2", "timsTOF SCP"), "2022"
 
 
 class BrukerReader(ScanReader):
@@ -31,11 +32,19 @@ class BrukerReader(ScanReader):
 
     def scans(self, path: Path) -> Iterator[Scan]:
         opentimstdf = vendor.library("opentimstdf", path)
-        with vendor.failures_of("opentimstdf", path):
+        with vendor.failures_of(path):
             run = opentimstdf.Reader(str(path))
             frames = run.frames()
             _check(run, {frame.msms_type for frame in frames}, path)
-            yield from _scans(run, frames)
+            yield from _scans(run, frames, path)
+
+    def doubts(self, path: Path) -> list[str]:
+        stated = vendor.library("opentimstdf", path).Reader(str(path)).metadata()
+        if stated.instrument_name not in _KNOWN_TO_WORK:
+            return [vendor.untested(f"those of the {stated.instrument_name}", "opentimstdf")]
+        if (stated.acquisition_date_time or "")[:4] > _LAST_TESTED_YEAR:
+            return [vendor.untested(f"those taken after {_LAST_TESTED_YEAR}", "opentimstdf")]
+        return []
 
 
 def _check(run: Any, kinds: set[int], path: Path) -> None:
@@ -48,14 +57,14 @@ def _check(run: Any, kinds: set[int], path: Path) -> None:
         raise InputError(f"opentimstdf cannot use its m/z calibration ({reason}). {vendor.CONVERT}", path)
 
 
-def _scans(run: Any, frames: list[Any]) -> Iterator[Scan]:
+def _scans(run: Any, frames: list[Any], path: Path) -> Iterator[Scan]:
     calibration = run.calibration()
     windows = {frame.id: run.pasef_msms_info_for_frame(frame.id) for frame in frames if frame.msms_type == _DDA_PASEF}
     last_frame = {window.precursor_id: frame for frame, own in windows.items() for window in own}
     pieces: dict[int, list[Array]] = defaultdict(list)
     for frame in frames:
         if frame.msms_type == _MS1:
-            yield _scan(frame, 1, f"frame={frame.id} scan=1", partial(_points, run, frame))
+            yield _scan(frame, 1, f"frame={frame.id} scan=1", vendor.failures_of(path)(partial(_points, run, frame)))
             continue
         points = np.array(_points(run, frame))
         steps = np.rint((points[2] - calibration.im_intercept) / calibration.im_slope)
@@ -81,4 +90,6 @@ def _scan(frame: Any, level: int, name: str, peaks: Any) -> Scan:
 
 def _points(run: Any, frame: Any) -> tuple[Array, Array, Array]:
     points = run.decode_spectrum(frame)
+    if frame.num_peaks and not len(points.mz):
+        raise ValueError(f"frame {frame.id} has lost its peaks")
     return points.mz, points.intensity, points.inv_mobility

@@ -36,7 +36,7 @@ class MzmlbReader(ScanReader):
 
     def scans(self, path: Path) -> Iterator[Scan]:
         h5py, pyteomics = vendor.library("h5py", path, _INSTALL), vendor.library("pyteomics.mzmlb", path, _INSTALL)
-        with vendor.failures_of("h5py", path), h5py.File(path, "r") as file, TemporaryDirectory() as folder:
+        with vendor.failures_of(path), h5py.File(path, "r") as file, TemporaryDirectory() as folder:
             if "mzML" not in file:
                 raise InputError(f"this is an HDF5 file, but not mzMLb. {vendor.CONVERT}", path)
             xml = Path(folder) / "inner.mzML"

@@ -33,6 +33,10 @@ class ScanReader(SpectrumReader):
         """As `scans`, but it may leave out the tandem ones."""
         return self.scans(path)
 
+    def doubts(self, path: Path) -> list[str]:
+        """Notices for a file that has been read without fault."""
+        return []
+
     def read_ms1(self, path: Path) -> list[Ms1Scans]:
         return Collector(path, self.settings.ms_level, True).ms1_scans(self.scans_for_ms1(path))
 
@@ -40,4 +44,6 @@ class ScanReader(SpectrumReader):
         collector = Collector(path, self.settings.ms_level, self.settings.ms1)
         for index, scan in enumerate(self.scans(path)):
             collector.add(index, scan)
+        for doubt in self.doubts(path):
+            notify(doubt)
         return collector.spectra(notify)

@@ -1,14 +1,15 @@
 """Thermo .raw files, through opentfraw. It misreads the scan descriptions of some files, and those are refused."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import partial
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from metasearch.plugin import Array, InputError, charge_bits
+from metasearch.plugin import ISOTOPE_STEP, Array, InputError, charge_bits
 from metasearch_plugins.readers.spectra import acquisition, vendor
 from metasearch_plugins.readers.spectra.centroiding import centroid
 from metasearch_plugins.readers.spectra.collecting import Scan
@@ -23,6 +24,11 @@ _ARTEFACT = 1 << 20
 """Marks the small side peaks of a large one, which Thermo's own library leaves out."""
 _WIDEST_ISOLATION = 30.0
 _FARTHEST_MONOISOTOPIC, _MOST_STRAYS, _FEW_STRAYS = 5.0, 0.1, 2
+_OFFSET, _MONOISOTOPIC = "MS2 Isolation Offset:", "Monoisotopic M/Z:"
+_SAMPLED_SCANS, _FILTER_ROUNDING = 500, 0.015
+_MORE_THAN_A_TRAILER, _ENOUGH_ALIKE = 32_768, 20
+# The families in opentfraw's test files of which it misreads none.
+_KNOWN_TO_WORK = re.compile(r"LTQ Orbitrap.*|Orbitrap (Elite|Velos.*|Fusion|Exploris.*)|Q Exactive.*")
 
 
 class ThermoReader(ScanReader):
@@ -39,18 +45,82 @@ class ThermoReader(ScanReader):
     def scans(self, path: Path) -> Iterator[Scan]:
         opentfraw = vendor.library("opentfraw", path)
         tandem = strays = 0
-        with vendor.failures_of("opentfraw", path):
-            raw = opentfraw.RawFile(str(path))
+        with vendor.failures_of(path):
+            if _ends_in_zeros(path) or _has_lost_its_last_trailer(raw := opentfraw.RawFile(str(path))):
+                raise InputError(f"it ends in zeros where its last scans should be. {vendor.DAMAGED}", path)
+            with_offset = filters_include_offset(_offset_precursors(raw))
             for number in range(raw.first_scan, raw.last_scan + 1):
                 record, trailer = raw.scan(number), raw.scan_parameters(number) or {}
                 if sign := misreading(record, trailer):
                     raise _refusal(sign, path, f"scan {number}")
-                scan = _scan(raw, record, trailer)
+                scan = _scan(raw, record, vendor.failures_of(path)(partial(_peaks, raw, record)))
+                if scan.level > 1:
+                    scan.precursors, scan.first_target = (precursor(record, trailer, with_offset),), _target(record)
                 if scan.level == 2:
-                    tandem, strays = tandem + 1, strays + (scan.precursors[0].mz != record["precursor_mz"])
+                    tandem, strays = tandem + 1, strays + _is_stray(record)
                 yield scan
         if strays > max(_MOST_STRAYS * tandem, _FEW_STRAYS):
             raise _refusal(f"{strays:,} of {tandem:,} precursors lie far from what was isolated", path)
+
+    def doubts(self, path: Path) -> list[str]:
+        model = vendor.library("opentfraw", path).RawFile(str(path)).instrument_model or "unnamed instrument"
+        return [] if _KNOWN_TO_WORK.fullmatch(model) else [vendor.untested(f"those of the {model}", "opentfraw")]
+
+
+def _ends_in_zeros(path: Path) -> bool:
+    """A copy is made at its full length, and filled from the start."""
+    with path.open("rb") as file:
+        file.seek(max(path.stat().st_size - _MORE_THAN_A_TRAILER, 0))
+        return not any(file.read())
+
+
+def _has_lost_its_last_trailer(raw: Any) -> bool:
+    """The trailers end the file. The last has lost values if it turns to zeros sooner than any other of its kind."""
+
+    def filled(number: int) -> int:
+        return len(np.trim_zeros([bool(value) for value in (raw.scan_parameters(number) or {}).values()], "b"))
+
+    def kind(number: int) -> str:
+        return re.split(r"[\d\[]", raw.scan_filter(number) or "")[0]
+
+    if not raw.scan_parameters(raw.last_scan):
+        return False
+    last, own = filled(raw.last_scan), kind(raw.last_scan)
+    alike = (filled(number) for number in range(raw.first_scan, raw.last_scan) if kind(number) == own)
+    first = list(islice(alike, _ENOUGH_ALIKE))
+    return last == 0 or (len(first) == _ENOUGH_ALIKE and all(other > last for other in chain(first, alike)))
+
+
+def _offset_precursors(raw: Any) -> Iterator[tuple[float, float, float, float]]:
+    for number in range(raw.first_scan, raw.last_scan + 1, raw.num_scans // _SAMPLED_SCANS + 1):
+        trailer = raw.scan_parameters(number) or {}
+        offset, monoisotopic, charge = (_number(trailer, key) for key in (_OFFSET, _MONOISOTOPIC, "Charge State:"))
+        if offset and monoisotopic > 0 and charge:
+            yield _target(raw.scan(number)), offset, monoisotopic, charge
+
+
+def filters_include_offset(precursors: Iterable[tuple[float, float, float, float]]) -> bool:
+    """From each one's filter m/z, isolation offset, monoisotopic m/z and charge. A method chooses whether the filter
+    gives the picked peak or the window's centre, and the picked peak is one of the precursor's isotopes."""
+
+    def is_isotope(mz: float, monoisotopic: float, charge: float) -> bool:
+        steps = max(round((mz - monoisotopic) * charge / ISOTOPE_STEP), 0)
+        return abs(mz - monoisotopic - steps * ISOTOPE_STEP / charge) < _FILTER_ROUNDING
+
+    return sum(is_isotope(mz - offset, *ion) - is_isotope(mz, *ion) for mz, offset, *ion in precursors) >= 0
+
+
+def precursor(record: Mapping[str, Any], trailer: Mapping[str, Any], filter_includes_offset: bool) -> Precursor:
+    target, offset, half = _target(record), _number(trailer, _OFFSET), (record["isolation_width"] or np.nan) / 2
+    picked = target - offset * filter_includes_offset
+    is_stated = record["precursor_mz"] and not _is_stray(record) and (not offset or _number(trailer, _MONOISOTOPIC) > 0)
+    mz = record["precursor_mz"] if is_stated else picked
+    window = acquisition.isolation_window(picked + offset, half, half, mz)
+    return Precursor(mz, charge_bits([record["charge"] or 0]), window)
+
+
+def _is_stray(record: Mapping[str, Any]) -> bool:
+    return bool(abs((record["precursor_mz"] or 0) - _target(record)) > _FARTHEST_MONOISOTOPIC)
 
 
 def misreading(record: Mapping[str, Any], trailer: Mapping[str, Any]) -> str:
@@ -58,7 +128,7 @@ def misreading(record: Mapping[str, Any], trailer: Mapping[str, Any]) -> str:
     text = record["filter_string"] or ""
     if record["ms_level"] == 1 and not acquisition.read_filter(text).narrow:
         isolated = 0 < _number(trailer, "MS2 Isolation Width:") < _WIDEST_ISOLATION
-        if isolated and _number(trailer, "Monoisotopic M/Z:") > 0:
+        if isolated and _number(trailer, _MONOISOTOPIC) > 0:
             return "a scan that has a precursor comes out as MS1"
     if not 1 <= record["ms_level"] <= 10 or _GAS_PHASE_SOURCE.search(text):
         return f"a scan comes out as '{text}'"
@@ -83,13 +153,13 @@ def _target(record: Mapping[str, Any]) -> float:
     return acquisition.first_step(record["filter_string"] or "")[1] or record["isolation_target_mz"] or 0.0
 
 
-def _scan(raw: Any, record: Mapping[str, Any], trailer: Mapping[str, Any]) -> Scan:
+def _scan(raw: Any, record: Mapping[str, Any], peaks: Callable[[], tuple[Array, Array]]) -> Scan:
     astral = "Astral" in (raw.instrument_model or "")
-    scan = Scan(
+    return Scan(
         id=_ID.format(record["scan_number"]),
         number=record["scan_number"],
         level=record["ms_level"],
-        peaks=partial(_peaks, raw, record),
+        peaks=peaks,
         retention_time=60 * record["retention_time"],
         activation=acquisition.activation_named(record["activation"] or ""),
         analyser=acquisition.analyser_named([record["analyzer"] or ("Astral" if astral else "")]),
@@ -99,13 +169,6 @@ def _scan(raw: Any, record: Mapping[str, Any], trailer: Mapping[str, Any]) -> Sc
         centroided=True,
         narrow=acquisition.read_filter(record["filter_string"] or "").narrow,
     )
-    if scan.level > 1:
-        target, half = _target(record), (record["isolation_width"] or np.nan) / 2
-        mz = record["precursor_mz"] or target
-        mz = mz if abs(mz - target) <= _FARTHEST_MONOISOTOPIC else target
-        window = acquisition.isolation_window(target + _number(trailer, "MS2 Isolation Offset:"), half, half, mz)
-        scan.precursors, scan.first_target = (Precursor(mz, charge_bits([record["charge"] or 0]), window),), target
-    return scan
 
 
 def _peaks(raw: Any, record: Mapping[str, Any]) -> tuple[Array, Array]:

@@ -9,6 +9,7 @@ from typing import Any
 from metasearch.plugin import InputError
 
 CONVERT = "Convert it to mzML, with msconvert for example"
+DAMAGED = "Is it damaged, or still being written?"
 
 
 def starts_with(path: Path, magic: bytes) -> bool:
@@ -31,12 +32,20 @@ def library(name: str, path: Path, remedy: str = CONVERT) -> Any:
 
 
 @contextmanager
-def failures_of(name: str, path: Path) -> Iterator[None]:
+def failures_of(path: Path) -> Iterator[None]:
+    """Also a decorator, for peaks that are read later."""
     try:
         yield
     except BaseException as error:
         # A panic in Rust arrives as a BaseException of a class that cannot be imported.
         if isinstance(error, OSError | RuntimeError | ValueError) or type(error).__name__ == "PanicException":
-            cause = f"{name} cannot read it ({error}). Is it damaged, or still being written? {CONVERT}"
+            cause = f"it cannot be read ({error}). {DAMAGED} If it is whole, convert it to mzML"
             raise InputError(cause, path) from None
         raise
+
+
+def untested(what: str, library: str) -> str:
+    return (
+        f"The files are read by {library}, which is not known to read {what} right. "
+        "Compare one run with its conversion to mzML before you rely on the results."
+    )

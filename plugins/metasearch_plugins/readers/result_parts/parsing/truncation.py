@@ -31,7 +31,9 @@ def check_ending(path: Path) -> list[str]:
     lines = tail.splitlines()
     *others, last = (line[max(map(line.rfind, b"\t,;")) + 1 :].strip() for line in lines if line.strip())
     others = [field for field in others if field]
-    if len(others) >= _ENOUGH_TO_COMPARE and last not in others:
+    separator = tail.rstrip(b" ")[-1:]
+    has_every_cell = not last and any(line.count(separator) == lines[-1].count(separator) for line in lines[-4:-1])
+    if len(others) >= _ENOUGH_TO_COMPARE and last not in others and not has_every_cell:
         begins_another = any(field.startswith(last) for field in others) and not re.fullmatch(rb"\d+", last)
         if begins_another or len(last) < min(map(len, others)):
             cause = (

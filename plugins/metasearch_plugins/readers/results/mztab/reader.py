@@ -29,6 +29,8 @@ from metasearch_plugins.readers.result_parts.parsing.records import (
 from metasearch_plugins.readers.results.mztab.cells import fixed_mods, modified, parameter
 
 _MATCH = ["run", "spectrum_id", "charge", "peptidoform"]
+_LONGEST_RUN_IN_MINUTES = 1000
+_NUMBERS = ("exp_mass_to_charge", "calc_mass_to_charge", "retention_time")
 _DECOY_WORDS = ("1", "true", "decoy")
 _REFERENCE = re.compile(r"(ms_run\[\d+\]):([^|]+)")
 # OpenMS names some scores by their accession alone.
@@ -52,7 +54,8 @@ class MzTabReader(LineReader):
         for line, (kind, *cells) in _lines(path):
             try:
                 if kind == "MTD" and len(cells) > 1:
-                    metadata.setdefault(cells[0], cells[1])
+                    if cells[0] != "colunit-psm" or "retention_time" in cells[1]:
+                        metadata.setdefault(cells[0], cells[1])
                 elif kind == "PSH":
                     section = _Section(cells, metadata)
                 elif kind == "PSM":
@@ -67,6 +70,8 @@ class MzTabReader(LineReader):
         software = parameter(section.engine or metadata.get("software[1]", ""))
         name = software.value.split()[0] if software.accession == "MS:1000799" and software.value else software.name
         notices = [f"{section.unplaced:,} rows are left out: a modification has no position."] * bool(section.unplaced)
+        if len(table) and _is_in_minutes(metadata, table["retention_time"]):
+            table = table.assign(retention_time=60 * table["retention_time"])
         return Draft(
             known_engine(name) or column_name(name or "mztab").replace("_", "-"),
             table,
@@ -75,6 +80,17 @@ class MzTabReader(LineReader):
             fixed_mods_listed=bool(section.fixed),
             notices=notices,
         )
+
+
+def _is_in_minutes(metadata: dict[str, str], times: pd.Series) -> bool:
+    """The format asks for seconds unless the file says otherwise. MaxQuant writes minutes without saying so."""
+    if unit := re.search(r"retention_time\s*=\s*(\[.*\])", metadata.get("colunit-psm", "")):
+        return "minute" in unit[1].lower()
+    return "maxquant" in _software(metadata) and times.max() < _LONGEST_RUN_IN_MINUTES
+
+
+def _software(metadata: dict[str, str]) -> str:
+    return " ".join(text for key, text in metadata.items() if re.fullmatch(r"software\[\d+\]", key)).lower()
 
 
 def _lines(path: Path) -> Iterator[tuple[int, list[str]]]:
@@ -100,6 +116,7 @@ class _Section:
             if (name := _score_named(written, metadata)) and name not in self._scores.values():
                 self._scores[written.lower()] = name
         self.fixed, self.engine, self.unplaced = fixed_mods(metadata), "", 0
+        self._states_neutral_masses = bool(re.search(r"crux|\btide", _software(metadata)))
 
     def hits(self, cells: list[str]) -> list[Row]:
         if len(cells) < len(self._names):
@@ -118,7 +135,10 @@ class _Section:
         charge = whole(row.get("charge", "0"))
         if charge < 0:
             raise ValueError("negative ions are not supported")
-        stated = (_number(row, "calc_mass_to_charge") - PROTON) * (charge or np.nan)
+        numeric = [column for column in (*_NUMBERS, *self._scores) if column in row]
+        if not any("." in row[column] for column in numeric):  # beside decimal points, a comma may group thousands
+            row |= {column: row[column].replace(",", ".") for column in numeric}
+        stated = self._peptide_mass(row, charge)
         before, after = row.get("pre", "")[:1], row.get("post", "")[:1]
         hit = {
             "run": self._runs.get(run, run),
@@ -138,6 +158,13 @@ class _Section:
         if self._decoy:
             hit["is_decoy"] = row.get(self._decoy, "").lower() in _DECOY_WORDS
         return [hit]
+
+    def _peptide_mass(self, row: dict[str, str], charge: int) -> float:
+        """Crux gives the neutral mass in place of the m/z, which shows in any multiply charged match."""
+        calculated, observed = _number(row, "calc_mass_to_charge"), _number(row, "exp_mass_to_charge")
+        if charge > 1 and calculated > 0 and observed > 0:
+            self._states_neutral_masses = abs(calculated / charge + PROTON - observed) < abs(calculated - observed)
+        return calculated if self._states_neutral_masses else (calculated - PROTON) * (charge or np.nan)
 
 
 def _number(row: dict[str, str], column: str) -> float:
