@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cache, cached_property, partial, update_wrapper
 from pathlib import Path
-from types import CodeType, ModuleType
+from types import CodeType, FunctionType, ModuleType
 from typing import Any, ClassVar, TypeVar, cast
 
 import numba
@@ -142,6 +142,8 @@ def _names(code: CodeType) -> Iterator[str]:
 def _constant(value: object) -> bytes:
     if isinstance(value, np.ndarray):
         return f"{value.dtype}{value.shape}".encode() + value.tobytes()
+    if isinstance(value, FunctionType):
+        return _source_digest(value.__code__.co_filename)
     if isinstance(value, tuple):
         return b",".join(map(_constant, value))
     if isinstance(value, int | float | str | bytes | np.generic):

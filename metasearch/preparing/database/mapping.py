@@ -10,7 +10,7 @@ from metasearch.chemistry.masses import I_AS_L
 from metasearch.chemistry.peptides import Peptides
 from metasearch.model.proteins import Proteins
 
-_LONGEST_ANCHOR = 8
+_LONGEST_ANCHOR = 7
 _BITS = 5
 
 

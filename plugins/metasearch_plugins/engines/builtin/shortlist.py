@@ -1,6 +1,6 @@
 """A rough score, many times cheaper than the full one, that picks the candidates worth scoring in full.
 
-Queries of neighbouring mass share most of their candidates. So eight are scored at once, each in one byte of a word.
+Queries of neighbouring mass share most of their candidates. So many are scored at once, each in its own lane.
 """
 
 from typing import NamedTuple
@@ -21,6 +21,7 @@ from metasearch_plugins.engines.builtin.forms import (
     Chemistry,
 )
 from metasearch_plugins.engines.builtin.index import HASH_BITS, UNITS_PER_DALTON, PeptideIndex
+from metasearch_plugins.engines.builtin.lanes import LANES, score_lanes
 from metasearch_plugins.engines.builtin.peaks import Queries
 from metasearch_plugins.engines.builtin.weights import (
     ACCURACY,
@@ -33,9 +34,8 @@ from metasearch_plugins.engines.builtin.weights import (
     Tables,
 )
 
-_LANES, _READ_AHEAD = 8, 128
-_EVERY_OTHER_BYTE = np.uint64(0x00FF00FF00FF00FF)
-_STEPS, _MOST_GAIN = 12.0, 127  # two gains must fit in a byte
+_READ_AHEAD = 128
+_STEPS, _MOST_GAIN = 12.0, 127
 _MOST_BINS = 2**17  # masses wrap around, so that the tables stay in the processor's cache
 _SERIES = len(SERIES)
 
@@ -54,21 +54,23 @@ def shortlist(
     """By query, rows of the index. `first` and `after` bound its candidates, by isotope error; error 0 leads."""
     peaks = queries.peaks
     scale = min(2.0 / (peaks.daltons + peaks.ppm * 700e-6), 100.0)
-    gains = np.zeros((2, min(_MOST_BINS, 2 ** int(np.log2(scale * 8192)))), np.uint64)
+    gains = np.zeros((2, LANES * min(_MOST_BINS, 2 ** int(np.log2(scale * 8192)))), np.uint8)
     typical = tables.ion[0, :, :, :, 1:, 1].mean(axis=3)  # by precursor charge, series and ion charge
     gain = typical[..., MATCHED] + 0.6 * tables.scalars[ACCURACY] + 0.6 * tables.extends_series[:, None]
     by_series = series_forms(np.arange(_SERIES), queries.breakage[:, None], 0)
     per_bond = np.sum(typical[np.minimum(queries.charge, 4) - 1, :, 0, EXPECTED] * by_series, axis=1)
     steps = (RESIDUE_MASS + chemistry.fixed[RESIDUE]) * scale
     best = Shortlists(np.full((len(first), size), -1), np.full((len(first), size), -np.inf))
-    for start in range(0, len(first), _LANES):
-        lanes = slice(start, start + _LANES)
+    for start in range(0, len(first), LANES):
+        lanes = slice(start, start + LANES)
         gains.fill(0)
-        _fill_gains(queries, start, tables, gain, typical[..., PER_SURPRISE], scale, gains.view(np.uint8))
-        wanted_by = np.zeros(after[lanes].max() - first[lanes].min(), np.uint8)
+        terms = np.full((3, LANES), -np.inf, np.float32)
+        terms[0] = np.resize(per_bond[lanes] * _STEPS, LANES)
+        _fill_gains(queries, start, tables, gain, typical[..., PER_SURPRISE], scale, gains)
+        wanted_by = np.zeros(after[lanes].max() - first[lanes].min(), np.uint32)
         own = Shortlists(best.rows[lanes], best.scores[lanes])
         windows = first[lanes], after[lanes], first[lanes].min(), wanted_by
-        _pick(*windows, per_bond[lanes], index, chemistry, steps, np.zeros(65), gains, scale, own)
+        _pick(*windows, terms, index, chemistry, steps, np.zeros(65), np.empty(128, np.int64), gains, scale, own)
     return best.rows
 
 
@@ -77,8 +79,8 @@ def _fill_gains(
     queries: Queries, start: int, tables: Tables, gain: Array, per_surprise: Array, scale: float, gains: Array
 ) -> None:
     """What a bond gains, by the binned mass of its b ion and of its y ion, and by lane."""
-    peaks, last_bin = queries.peaks, gains.shape[1] // _LANES - 1
-    for query in range(start, min(start + _LANES, len(queries.charge))):
+    peaks, last_bin = queries.peaks, gains.shape[1] // LANES - 1
+    for query in range(start, min(start + LANES, len(queries.charge))):
         z = min(queries.charge[query], 4) - 1
         for series in range(_SERIES):
             # c ions often lack a hydrogen atom, and z ions often have one more.
@@ -98,7 +100,7 @@ def _fill_gains(
                         mass = (peaks.mz[peak] - PROTON) * charge - shift
                         width = (peaks.mz[peak] * peaks.ppm * 1e-6 + peaks.daltons) * charge
                         for position in range(int((mass - width) * scale + 0.5), int((mass + width) * scale + 0.5)):
-                            at = np.uint64((position & last_bin) * _LANES + query - start)
+                            at = np.uint64((position & last_bin) * LANES + query - start)
                             gains[series & 1, at] = max(gains[series & 1, at], min(int(worth * _STEPS), _MOST_GAIN))
 
 
@@ -108,11 +110,12 @@ def _pick(
     after: Array,
     lowest: int,
     wanted_by: Array,
-    per_bond: Array,
+    terms: Array,
     index: PeptideIndex,
     chemistry: Chemistry,
     steps: Array,
     shifts: Array,
+    places: Array,
     gains: Array,
     scale: float,
     best: Shortlists,
@@ -121,7 +124,7 @@ def _pick(
         for window in range(first.shape[1]):
             for at in range(np.uint64(first[lane, window] - lowest), np.uint64(after[lane, window] - lowest)):
                 wanted_by[at] |= 1 << lane
-    residues, last_bin, last = index.forms.residues, gains.shape[1] - 1, best.rows.shape[1] - 1
+    residues, bins, last = index.forms.residues, gains.shape[1] // LANES, best.rows.shape[1] - 1
     for at in range(len(wanted_by)):
         if at % _READ_AHEAD == 0:  # reads that do not wait for each other reach the cache several times sooner
             touched = 0
@@ -138,21 +141,19 @@ def _pick(
         while sites:
             shifts[sites >> NUMBER_BITS & 63] += chemistry.mass[sites & MAX_VARIABLE_MODS] * scale
             sites >>= SITE_BITS
-        even = odd = np.uint64(0)
         for i in range(np.uint64(bonds)):
             mass += steps[residues[start + i]] + shifts[i]
-            both = gains[0, np.uint64(int(mass) & last_bin)] + gains[1, np.uint64(int(total - mass) & last_bin)]
-            even, odd = even + (both & _EVERY_OTHER_BYTE), odd + (both >> np.uint64(8) & _EVERY_OTHER_BYTE)
+            places[i + i], places[i + i + np.uint64(1)] = int(mass) & bins - 1, bins + (int(total - mass) & bins - 1)
         sites = code & SITES
         while sites:
             shifts[sites >> NUMBER_BITS & 63] = 0.0
             sites >>= SITE_BITS
 
-        for lane in range(len(first)):
-            gain = np.int64((odd if lane & 1 else even) >> np.uint64(16 * (lane >> 1))) & 0xFFFF
-            score = gain * (1 / _STEPS) + per_bond[lane] * bonds + index.prior[row]
-            if (score > best.scores[lane, last]) & (wanted_by[at] >> lane & 1 == 1):
-                score += ISOTOPE_ERROR * (not first[lane, 0] <= lowest + at < after[lane, 0])
+        prior = np.float32(index.prior[row] * _STEPS)
+        listed, lane = score_lanes(gains, places, 2 * bonds, terms, np.float32(bonds), prior) & wanted_by[at], 0
+        while listed:
+            if listed & 1:
+                score = terms[2, lane] + _STEPS * ISOTOPE_ERROR * (not first[lane, 0] <= lowest + at < after[lane, 0])
                 place = last
                 while place >= 0 and score > best.scores[lane, place]:
                     if place < last:
@@ -161,3 +162,5 @@ def _pick(
                     place -= 1
                 if place < last:
                     best.rows[lane, place + 1], best.scores[lane, place + 1] = lowest + at, score
+                terms[1, lane] = best.scores[lane, last]
+            listed, lane = listed >> 1, lane + 1
