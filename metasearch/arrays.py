@@ -1,4 +1,4 @@
-"""Ragged data as one flat array with offsets."""
+"""Arrays in batches, their robust spread, and ragged data as one flat array with offsets."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -11,6 +11,16 @@ from numpy.typing import NDArray
 from metasearch.compiling.kernels import kernel as kernel
 
 Array = NDArray[Any]
+
+
+def batches(rows: Array, size: int) -> list[Array]:
+    """In order, with at most `size` in each. There are none if `rows` is empty."""
+    return [rows[start : start + size] for start in range(0, len(rows), size)]
+
+
+def robust_spread(deviations: Array) -> float:
+    """The standard deviation that their median size implies. It is never zero."""
+    return max(1.4826 * float(np.median(np.abs(deviations))), 1e-9)
 
 
 def offsets_from(lengths: Array) -> Array:

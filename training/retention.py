@@ -12,7 +12,7 @@ from metasearch_plugins.features.retention_prior import (
     LETTER,
     ROWS_PER_RESIDUE,
     TABLE_ROWS,
-    Network,
+    RetentionNetwork,
     index_and_terms,
     known_shifts,
     sum_rows,
@@ -44,7 +44,7 @@ def _table_gradient(table: Array, letters: Array, shifts: Array, offsets: Array,
     return gradient
 
 
-def _gradients(network: Network, peptides: Peptides, table: Array, times: Array) -> Network:
+def _gradients(network: RetentionNetwork, peptides: Peptides, table: Array, times: Array) -> RetentionNetwork:
     """Of Huber's loss, which the tables' wrong identifications do not sway."""
     pooled, first, second, outputs = network.layers(peptides)
     of_outputs, own = np.zeros_like(outputs), (np.arange(len(times)), table)
@@ -52,7 +52,7 @@ def _gradients(network: Network, peptides: Peptides, table: Array, times: Array)
     of_second = of_outputs @ network.readout.T * (second > 0)
     of_first = of_second @ network.second.T * (first > 0)
     encoded = LETTER[peptides.residues], known_shifts(peptides), peptides.offsets
-    return Network(
+    return RetentionNetwork(
         _table_gradient(network.table, *encoded, of_first @ network.first.T),
         pooled.T @ of_first,
         of_first.sum(axis=0),
@@ -63,7 +63,7 @@ def _gradients(network: Network, peptides: Peptides, table: Array, times: Array)
     )
 
 
-def _random_network(outputs: int, rng: np.random.Generator) -> Network:
+def _random_network(outputs: int, rng: np.random.Generator) -> RetentionNetwork:
     weights = (
         rng.normal(0, 0.03, (TABLE_ROWS, _POOLED_UNITS)),
         rng.normal(0, 0.5 / _POOLED_UNITS**0.5, (_POOLED_UNITS, _DENSE_UNITS)),
@@ -73,10 +73,10 @@ def _random_network(outputs: int, rng: np.random.Generator) -> Network:
         rng.normal(0, 1 / _DENSE_UNITS**0.5, (_DENSE_UNITS, 1)).repeat(outputs, axis=1),
         np.zeros(outputs),
     )
-    return Network(*(each.astype(np.float32) for each in weights))
+    return RetentionNetwork(*(each.astype(np.float32) for each in weights))
 
 
-def fit(peptides: Peptides, table: Array, times: Array, rng: np.random.Generator) -> Network:
+def fit(peptides: Peptides, table: Array, times: Array, rng: np.random.Generator) -> RetentionNetwork:
     """By AdamW, with a learning rate that falls linearly to zero."""
     network = _random_network(table.max() + 1, rng)
     means, squares = ([np.zeros_like(weights) for weights in network] for _ in range(2))
@@ -93,7 +93,7 @@ def fit(peptides: Peptides, table: Array, times: Array, rng: np.random.Generator
     return network
 
 
-def with_index_and_terms(network: Network, peptides: Peptides) -> Network:
+def with_index_and_terms(network: RetentionNetwork, peptides: Peptides) -> RetentionNetwork:
     """Read out the tables' mean, then how they differ from it, then the last layer's main other directions."""
     hidden = network.layers(peptides)[2].astype(np.float64)
     centre, covariance = hidden.mean(axis=0), np.cov(hidden.T)
@@ -106,7 +106,7 @@ def with_index_and_terms(network: Network, peptides: Peptides) -> Network:
     return network._replace(readout=readout.astype(np.float32), readout_bias=(-centre @ readout).astype(np.float32))
 
 
-def save(network: Network, peptides: Peptides) -> None:
+def save(network: RetentionNetwork, peptides: Peptides) -> None:
     index, terms = index_and_terms(network, peptides)
     trend = np.linalg.lstsq(trend_basis(index), terms)[0]
     np.savez_compressed(FILE, **network._asdict(), trend=trend)

@@ -9,6 +9,7 @@ from metasearch.arrays import Array
 from metasearch.chemistry.ions import SERIES, FragmentIons, breakage_of, fragment_ions, top_fragment_charge
 from metasearch.chemistry.peptides import Peptides
 from metasearch.chemistry.tolerance import Tolerance
+from metasearch.model.peak_axis import PeakAxis
 from metasearch.model.spectra import Spectra
 
 PLAIN, PHOSPHATE_LOSS = 0, 1
@@ -40,7 +41,7 @@ def annotate(
     else:
         ppm, daltons = np.array([(each.ppm, each.daltons) for each in tolerance]).reshape(-1, 2)[ions.peptide].T
         width = ions.mz * ppm * 1e-6 + daltons
-    peak = _strongest_peaks(spectra, spectrum[ions.peptide], ions.mz, width)
+    peak = PeakAxis(spectra).strongest(spectrum[ions.peptide], ions.mz, width)
     charges = int(ions.charge.max(initial=1))
     family = ((peptides.offsets[ions.peptide] + ions.bond) * len(SERIES) + ions.series) * charges + ions.charge - 1
     seen = np.zeros(len(peptides.residues) * len(SERIES) * charges, np.bool_)
@@ -59,20 +60,3 @@ def intensity_ranks(spectra: Spectra) -> Array:
     ranks = np.empty(len(owner), np.int64)
     ranks[np.lexsort((-spectra.intensity, owner))] = np.arange(len(owner)) - spectra.offsets[owner]
     return ranks
-
-
-def _strongest_peaks(spectra: Spectra, spectrum: Array, mz: Array, width: Array) -> Array:
-    # The spectra are laid end to end on one axis, so that one binary search serves them all.
-    stride = 2 * max(np.nanmax(mz + width, initial=1), spectra.mz.max(initial=1))
-    axis = np.append(spectrum_of_peaks(spectra) * stride + spectra.mz, np.inf)
-    wanted = np.nan_to_num(spectrum * stride + mz - width, nan=-stride)
-    at, upper = np.searchsorted(axis, wanted), wanted + 2 * width
-    strongest = np.full(len(mz), -1)
-    ions = np.flatnonzero(axis[at] <= upper)
-    at = strongest[ions] = at[ions]
-    while len(ions):
-        inside = axis[at + 1] <= upper[ions]
-        ions, at = ions[inside], at[inside] + 1
-        stronger = spectra.intensity[at] > spectra.intensity[strongest[ions]]
-        strongest[ions[stronger]] = at[stronger]
-    return strongest

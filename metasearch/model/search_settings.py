@@ -5,6 +5,7 @@ from collections.abc import Callable
 from itertools import combinations
 from typing import Annotated, Any, Literal, Self
 
+import numpy as np
 from pydantic import (
     BaseModel,
     ConfigDict,
@@ -17,7 +18,9 @@ from pydantic import (
     model_validator,
 )
 
+from metasearch.arrays import Array
 from metasearch.chemistry.enzyme import Enzyme
+from metasearch.chemistry.masses import residue_mask
 from metasearch.chemistry.modification import Modification, read_modifications
 from metasearch.chemistry.stacking import can_share_a_site
 from metasearch.chemistry.tolerance import Tolerance
@@ -116,6 +119,13 @@ class SearchSettings(StrictModel):
     def _read_range_from_zero(cls, given: Any) -> Any:
         numbers = whole_numbers(given) if isinstance(given, str) else None
         return numbers[-1] if numbers and numbers == list(range(len(numbers))) else given
+
+    def fixed_shifts(self) -> Array:
+        """By a residue's code, the mass that the fixed modifications add wherever it stands."""
+        shifts = np.zeros(256)
+        for each in self.fixed_mods:
+            shifts[residue_mask("" if each.terminus else each.residues)] += each.mass
+        return shifts
 
     @model_validator(mode="after")
     def _check_consistency(self) -> Self:

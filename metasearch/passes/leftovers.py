@@ -4,14 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from metasearch.arrays import Array, ragged_ranges
+from metasearch.arrays import Array, batches, ragged_ranges
 from metasearch.chemistry.ions import SATELLITES, SERIES, breakage_of, fragment_ions, ion_mz
 from metasearch.chemistry.masses import AMMONIA, I_AS_L, ISOTOPE_STEP, WATER
 from metasearch.chemistry.peptides import Peptides
 from metasearch.chemistry.tolerance import Tolerance
 from metasearch.model.annotation import spectrum_of_peaks
+from metasearch.model.peak_axis import PeakAxis
 from metasearch.model.spectra import Spectra
-from metasearch.passes.peak_axis import PeakAxis
 
 _BATCH = 20_000
 _PRECURSOR_SHIFTS = np.add.outer([0, -WATER, -AMMONIA], np.arange(3) * ISOTOPE_STEP).ravel()
@@ -23,16 +23,16 @@ _WORD, _SHARED_WORDS, _LONG_ENOUGH = 3, 0.4, 12
 
 def leftover_peaks(spectra: Spectra, rows: Array, peptides: Peptides, charges: Array, tolerance: Tolerance) -> Spectra:
     """The spectra without the peaks that peptide i explains in spectrum `rows[i]`."""
-    axis, kept = PeakAxis(spectra, tolerance), np.ones(len(spectra.mz), np.bool_)
+    axis, kept = PeakAxis(spectra), np.ones(len(spectra.mz), np.bool_)
 
     def remove(row: Array, mz: Array) -> Array:
         """Which of the ions have a peak."""
-        first, count = axis.matches(row, mz)
+        first, count = axis.matches(row, mz, tolerance.in_daltons(mz))
         kept[ragged_ranges(first, count)[0]] = False
         return count > 0
 
     breakage = breakage_of(spectra.table["activation"])
-    for batch in np.split(np.argsort(rows, kind="stable"), range(_BATCH, len(rows), _BATCH)):
+    for batch in batches(np.argsort(rows, kind="stable"), _BATCH):
         own, row, charge = peptides.take(batch), rows[batch], np.maximum(charges[batch], 1)
         ions = fragment_ions(own, np.minimum(charge, 3), breakage[row])
         seen = remove(row[ions.peptide], ions.mz)

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from metasearch.arrays import Array
+from metasearch.arrays import Array, batches
 from metasearch.chemistry.tolerance import Tolerance
 from metasearch.host.kinds.later_pass import Queries
 from metasearch.model.database import Database
@@ -32,7 +32,7 @@ def search_queries(
         usable = np.flatnonzero(np.diff(spectra.offsets)[each.spectra] > 0)
         if not len(usable) or not len(searched.proteins):
             continue
-        for part in np.split(usable, range(_MOST_AT_ONCE, len(usable), _MOST_AT_ONCE)):
+        for part in batches(usable, _MOST_AT_ONCE):
             rows, moved = each.spectra[part], spectra.take(each.spectra[part])
             if each.precursor_mz is not None:
                 moved.table["precursor_mz"] = each.precursor_mz[part]

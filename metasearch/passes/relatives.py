@@ -9,12 +9,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from metasearch.arrays import Array, ragged_ranges
+from metasearch.arrays import Array, batches, ragged_ranges
 from metasearch.chemistry.ions import SAME_SHIFT, breakage_of, fragment_ions, top_fragment_charge
 from metasearch.chemistry.masses import residue_mask
 from metasearch.chemistry.peptides import Peptides
 from metasearch.model.candidates import Candidates
-from metasearch.passes.peak_axis import PeakAxis
+from metasearch.model.peak_axis import PeakAxis
 from metasearch.rescoring.merging.merge import Merged
 from metasearch.rescoring.merging.sequence_properties import first_places
 
@@ -32,7 +32,7 @@ def outdone_by_relatives(merged: Merged, rows: Array) -> Array:
     protein, position = (each[merged.sequence[rows]] for each in first_places(merged.origins))
     proteins = merged.origins.database.proteins
     sites = np.flatnonzero(merged.candidates.search.enzyme.boundaries(proteins.residues, proteins.offsets))
-    for batch in np.split(np.arange(len(rows)), range(_BATCH, len(rows), _BATCH)):
+    for batch in batches(np.arange(len(rows)), _BATCH):
         own = merged.candidates.take(rows[batch])
         fit = _Fit(own)
         score, ions = fit(np.arange(len(own)), own.peptides)
@@ -50,7 +50,8 @@ class _Fit:
 
     def __init__(self, own: Candidates) -> None:
         spectra, tolerance = own.spectra.take(own["spectrum"]), own.search.fragment_tol
-        self._axis, self._height = PeakAxis(spectra, tolerance), np.append(np.sqrt(spectra.intensity), 0)
+        self._tolerance = tolerance
+        self._axis, self._height = PeakAxis(spectra), np.append(np.sqrt(spectra.intensity), 0)
         self._charge, self._breakage = top_fragment_charge(own["charge"]), breakage_of(spectra.table["activation"])
         window = 2 * tolerance.in_daltons(600.0)
         share = window / min(window + _BAND, 1.0) / own["mass"]
@@ -60,7 +61,7 @@ class _Fit:
     def __call__(self, owner: Array, peptides: Peptides) -> tuple[Array, Array]:
         ions = fragment_ions(peptides, self._charge[owner], self._breakage[owner])
         row = owner[ions.peptide]
-        first, count = self._axis.matches(row, ions.mz)
+        first, count = self._axis.matches(row, ions.mz, self._tolerance.in_daltons(ions.mz))
         height = np.where(count > 0, self._height[first], 0) - self._chance[row]
         number = (count > 0) - self._chance_count[row] / 2
         return np.bincount(ions.peptide, height, len(owner)), np.rint(np.bincount(ions.peptide, number, len(owner)))
@@ -70,7 +71,7 @@ def _cut_otherwise(
     own: Candidates, start: Array, limits: tuple[Array, Array], sites: Array, residues: Array
 ) -> Iterator[tuple[Array, Peptides]]:
     """With one end moved to another cleavage site. Residues that both have keep their modifications."""
-    peptides, fixed = own.peptides, _fixed_shifts(own)
+    peptides, fixed = own.peptides, own.search.fixed_shifts().astype(np.float32)
     end = start + peptides.lengths
 
     def moved(place: Array, away: int) -> Array:
@@ -93,7 +94,7 @@ def _cut_otherwise(
 
 def _modified_otherwise(own: Candidates) -> Iterator[tuple[Array, Peptides]]:
     """With one variable modification of a residue more, or less."""
-    peptides, fixed = own.peptides, _fixed_shifts(own)
+    peptides, fixed = own.peptides, own.search.fixed_shifts().astype(np.float32)
     for modification in (each for each in own.search.variable_mods if each.terminus is None):
         places = np.flatnonzero(residue_mask(modification.residues)[peptides.residues])
         owner = np.searchsorted(peptides.offsets, places, "right") - 1
@@ -101,11 +102,3 @@ def _modified_otherwise(own: Candidates) -> Iterator[tuple[Array, Peptides]]:
         deltas, at = relatives.deltas.copy(), relatives.offsets[:-1] + places - peptides.offsets[owner]
         deltas[at] = bare + modification.mass * (np.abs(deltas[at] - bare) < SAME_SHIFT)
         yield owner, replace(relatives, deltas=deltas)
-
-
-def _fixed_shifts(own: Candidates) -> Array:
-    shifts = np.zeros(256, np.float32)
-    for modification in own.search.fixed_mods:
-        if modification.terminus is None:
-            shifts[residue_mask(modification.residues)] += modification.mass
-    return shifts

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from metasearch.arrays import Array
+from metasearch.arrays import Array, batches
 from metasearch.chemistry.peptides import Peptides
 from metasearch.host.kinds.later_pass import Pass, Queries
 from metasearch.model.candidates import Candidates, counted_winners
@@ -20,7 +20,7 @@ from metasearch.passes.leftovers import first_of_same_scan, leftover_peaks, near
 from metasearch.passes.queries import covering_settings, joined_evidence, renumbered, search_queries
 from metasearch.passes.relatives import outdone_by_relatives
 from metasearch.passes.standings import HOPELESS, LIKELY, Outcome, SoFar, Standings
-from metasearch.rescoring.folds import batches
+from metasearch.rescoring.folds import BATCH_ROWS
 from metasearch.rescoring.merging.merge import Merged, merge
 from metasearch.searching.coordinator import Searcher
 
@@ -124,7 +124,7 @@ class PassSearch:
             return hits
         rows, peptides = self.explained
         kept = []
-        for part in batches(np.arange(len(hits.table))):
+        for part in batches(np.arange(len(hits.table)), BATCH_ROWS):
             own = hits.table.take(part)
             spectrum = own["spectrum"].to_numpy()
             earlier = np.flatnonzero(np.isin(rows, spectrum))

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from metasearch.arrays import Array
+from metasearch.arrays import Array, batches
 from metasearch.errors import NotApplicable, PluginError
 from metasearch.host.kinds.feature import Columns, Feature, Need, TrainedFeature
 from metasearch.host.registry import Registry
@@ -17,7 +17,7 @@ from metasearch.model.spectra import Spectra
 from metasearch.notices import Notify
 from metasearch.progress import stop_if_cancelled
 from metasearch.rescoring.fairness import PoorMatches
-from metasearch.rescoring.folds import BATCH_ROWS, assign_folds, batches, in_threads, sample_by_spectrum
+from metasearch.rescoring.folds import BATCH_ROWS, assign_folds, in_threads, sample_by_spectrum
 from metasearch.rescoring.quick_model import FEWEST_CONFIDENT, confident_rows, with_quick_model
 
 _MOST_CONFIDENT = 30_000
@@ -200,7 +200,7 @@ def _cross_fit(
         if not len(others):
             raise NotApplicable("the confident matches are all of one peptide")
         predict = plugin.fit(blind.take(others), np.random.default_rng([seed, fold]))
-        held_out = batches(np.flatnonzero(fold_of_row[:own] == fold))
+        held_out = batches(np.flatnonzero(fold_of_row[:own] == fold), BATCH_ROWS)
         return [(rows, checked_columns(plugin.name, predict(blind.take(rows)), len(rows))) for rows in held_out]
 
     columns: dict[str, Array] = {}

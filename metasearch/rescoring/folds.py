@@ -8,7 +8,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from metasearch.arrays import Array
+from metasearch.arrays import Array, batches
 from metasearch.cores import on_one_thread
 from metasearch.host.kinds.combiner import Model, Plan
 from metasearch.model.candidates import Candidates
@@ -32,7 +32,7 @@ class FoldModel:
     spread: float = 1.0
 
     def __call__(self, blind: Candidates, rows: Array) -> Array:
-        scores = np.concatenate([np.zeros(0), *(self.model(blind.take(batch)) for batch in batches(rows))])
+        scores = np.concatenate([np.zeros(0), *(self.model(blind.take(batch)) for batch in batches(rows, BATCH_ROWS))])
         return (scores - self.centre) / self.spread
 
 
@@ -75,10 +75,6 @@ def sample_by_spectrum(candidates: Candidates, rows: Array, most: int, seed: int
     if len(rows) <= most:
         return rows
     return rows[scramble(candidates["spectrum"][rows], seed) / 2.0**64 < most / len(rows)]
-
-
-def batches(rows: Array) -> list[Array]:
-    return [rows[start : start + BATCH_ROWS] for start in range(0, len(rows), BATCH_ROWS)]
 
 
 def in_threads(work: Callable[[Item], Outcome], items: Iterable[Item], jobs: int) -> list[Outcome]:

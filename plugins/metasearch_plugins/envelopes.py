@@ -1,12 +1,14 @@
 """Isotope envelopes in the MS1 scans around a tandem spectrum."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
 from metasearch.plugin import PROTON, Array, Spectra
+from metasearch.plugin.arrays import batches
 from metasearch.plugin.reading import Ms1Traces
+from metasearch_plugins.mz_keys import SPAN, nearest_key
 
 TOLERANCE_PPM = 20.0
 _SPACING_PPM = {"TOF": 20.0}
@@ -18,7 +20,6 @@ MOST_OVER_EXPECTED = 2.0
 _ONE_HEAVIER, _TWO_HEAVIER = 5.42e-4, 4.4e-5
 _UNKNOWN_HALF_WIDTH = 1.0
 _BEFORE = Ms1Traces.SCANS // 2 - 1
-_SPAN = 2.0**15
 _IONS_PER_BATCH, _SPECTRA_PER_BATCH = 50_000, 2000
 _COLUMNS = (
     "error_ppm", "isotopes", "fit", "intensity", "share", "lighter", "between", "coelution", "persistence", "apex",
@@ -50,9 +51,9 @@ def envelopes(spectra: Spectra, rows: Array, mz: Array, charge: Array, ppm: floa
     """
     values = np.full((len(_COLUMNS), len(rows)), np.nan, np.float32)
     if spectra.ms1 is not None:
-        known = np.flatnonzero(spectra.ms1.present[rows] & (mz > 0) & (mz < _SPAN / 2) & (charge > 0))
+        known = np.flatnonzero(spectra.ms1.present[rows] & (mz > 0) & (mz < SPAN / 2) & (charge > 0))
         known = known[np.argsort(rows[known], kind="stable")]
-        for batch in _batches(known, _IONS_PER_BATCH):
+        for batch in batches(known, _IONS_PER_BATCH):
             own, owner = np.unique(rows[batch], return_inverse=True)
             values[:, batch] = _Windows(spectra, spectra.ms1, own).measure(owner, mz[batch], charge[batch], ppm)
     return pd.DataFrame(dict(zip(_COLUMNS, values, strict=True)))
@@ -65,7 +66,7 @@ def precursors_seen(spectra: Spectra, charges: Sequence[int] = (2, 3, 4, 5), lea
     """
     found = [pd.DataFrame({"spectrum": np.zeros(0, int), "mz": 0.0, "charge": 0} | dict.fromkeys(_COLUMNS, 0.0))]
     if spectra.ms1 is not None:
-        for rows in _batches(np.flatnonzero(spectra.ms1.present), _SPECTRA_PER_BATCH):
+        for rows in batches(np.flatnonzero(spectra.ms1.present), _SPECTRA_PER_BATCH):
             windows = _Windows(spectra, spectra.ms1, rows)
             trace, charge = windows.followed_by_an_isotope(np.array(charges))
             owner, mz = windows.owner[trace], windows.mz[trace]
@@ -73,10 +74,6 @@ def precursors_seen(spectra: Spectra, charges: Sequence[int] = (2, 3, 4, 5), lea
             seen = pd.DataFrame({"spectrum": rows[owner], "mz": mz, "charge": charge} | measured)
             found.append(seen.query("fit >= @least_fit and share > 0 and lighter < 0.6 and between < 0.6"))
     return pd.concat(found).sort_values(["spectrum", "share"], ascending=[True, False], ignore_index=True)
-
-
-def _batches(values: Array, size: int) -> Iterator[Array]:
-    return (values[start : start + size] for start in range(0, len(values), size))
 
 
 class _Windows:
@@ -87,8 +84,7 @@ class _Windows:
         table = spectra.table[["precursor_mz", "isolation_low", "isolation_high", "analyser"]].take(rows)
         self.owner = np.repeat(np.arange(len(rows)), np.diff(offsets))
         self.mz = np.append(ms1.mz[traces].astype(np.float64), np.nan)
-        self._keys = np.append(self.owner * _SPAN + self.mz[:-1], np.inf)
-        self._borders = (self._keys[1:] + self._keys[:-1]) / 2
+        self._keys = self.owner * SPAN + self.mz[:-1]
         self._spacing = table["analyser"].map(_SPACING_PPM).fillna(_USUAL_SPACING_PPM).to_numpy(np.float64)
         self._highest = ms1.covered[rows, 1]
         self._scans = np.isfinite(ms1.times[rows]).sum(axis=1)
@@ -142,9 +138,7 @@ class _Windows:
         ]
 
     def _find(self, owner: Array, mz: Array, ppm: Array | float) -> Array:
-        keys = owner * _SPAN + mz
-        nearest = np.searchsorted(self._borders, keys)
-        return np.where(np.abs(self._keys[nearest] - keys) <= mz * ppm * 1e-6, nearest, -1)
+        return nearest_key(self._keys, owner * SPAN + mz, ppm * 1e-6)
 
 
 def _own_part(heights: Array, expected: Array) -> Array:

@@ -4,7 +4,6 @@ No decoy stands for the right sequence in the wrong form, such as a deamidated p
 of the plain one, or trimethyl that is taken for acetyl.
 """
 
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import combinations_with_replacement
@@ -95,7 +94,7 @@ def _rivals(held: Sequence[Masses], kinds: Sequence[float], most: int) -> dict[M
 
 
 def _differences(one: Masses, other: Masses) -> int:
-    return len(one) + len(other) - 2 * (Counter(one) & Counter(other)).total()
+    return sum(abs(one.count(mass) - other.count(mass)) for mass in {*one, *other})
 
 
 def _by_precursor(table: pd.DataFrame, rows: pd.DataFrame) -> Array:

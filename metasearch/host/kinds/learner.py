@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from metasearch.arrays import Array
+from metasearch.arrays import Array, batches
 from metasearch.cores import on_one_thread
 from metasearch.errors import NotApplicable, PluginError
 from metasearch.host.kinds.base import Plugin
@@ -25,7 +25,7 @@ class FittedLearner:
         if not len(features):
             return np.zeros(0)
         if len(features) > _BATCH_ROWS:  # an estimator makes several copies, in double precision
-            return np.concatenate(list(map(self, np.split(features, range(_BATCH_ROWS, len(features), _BATCH_ROWS)))))
+            return np.concatenate(list(map(self, batches(features, _BATCH_ROWS))))
         if hasattr(self.estimator, "decision_function"):
             scores = np.asarray(self.estimator.decision_function(features), np.float64)
         else:

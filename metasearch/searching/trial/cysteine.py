@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from metasearch.chemistry.modification import Modification
-from metasearch.searching.trial.trial_search import Matches
+from metasearch.searching.trial.trial_search import TrialMatches
 
 CARBAMIDOMETHYL = Modification("Carbamidomethyl", 57.021464, "C")
 _REAGENTS = (
@@ -29,7 +29,7 @@ def possible_forms(accurate_precursors: bool) -> tuple[Modification, ...]:
     return _REAGENTS + _FOR_ACCURATE_PRECURSORS if accurate_precursors else _REAGENTS
 
 
-def tally(matches: Matches, forms: Sequence[Modification]) -> Tally:
+def tally(matches: TrialMatches, forms: Sequence[Modification]) -> Tally:
     peptides = matches.peptides
     sites = np.flatnonzero(peptides.residues == ord("C"))
     owners = np.searchsorted(peptides.offsets, sites, side="right")

@@ -12,7 +12,7 @@ from metasearch.model.spectra import Spectra
 from metasearch.searching.trial import cysteine
 from metasearch.searching.trial.channels import HEAVY_SILAC
 from metasearch.searching.trial.labels import Reported, names_a_label
-from metasearch.searching.trial.trial_search import Matches, TrialSearch
+from metasearch.searching.trial.trial_search import TrialMatches, TrialSearch
 
 SHARP, BLURRED = Tolerance(0.05, "Da"), Tolerance(0.5, "Da")
 TOO_FEW = 10
@@ -56,7 +56,7 @@ def mass_label_is_open(given: SearchSettings) -> bool:
 
 def best_guess(
     trial: TrialSearch, spectra: Spectra, given: SearchSettings, guesses: list[Guess]
-) -> tuple[Guess, Matches]:
+) -> tuple[Guess, TrialMatches]:
     """Most of a trial's time goes into indexing peptides, so it starts without those that have a missed cleavage."""
     cuts_seldom = len(given.enzyme.after + given.enzyme.before) <= 2
     is_brief = cuts_seldom and given.specificity != "none" and given.missed_cleavages > 0

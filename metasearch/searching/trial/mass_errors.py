@@ -4,14 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from metasearch.arrays import Array
+from metasearch.arrays import Array, robust_spread
 from metasearch.chemistry.ions import breakage_of, fragment_ions
 from metasearch.chemistry.masses import ISOTOPE_STEP
 from metasearch.chemistry.tolerance import Tolerance
 from metasearch.model.search_settings import SearchSettings
 from metasearch.model.spectra import Spectra
 from metasearch.searching.trial.spectrum_quality import tallest_peaks
-from metasearch.searching.trial.trial_search import Matches
+from metasearch.searching.trial.trial_search import TrialMatches
 
 # The first search sees the best spectra, and weak precursors are measured worse and more often picked on the wrong
 # isotope. So it may widen the usual window, but not narrow it.
@@ -19,9 +19,8 @@ _USUAL_ISOTOPES = SearchSettings().isotope_errors
 _PPM_STEPS = (20, 25, 30, 40, 50, 75, 100, 150, 200, 300)
 _DALTON_STEPS = (0.02, 0.03, 0.04, 0.05, 0.07, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.6, 0.8, 1, 1.5, 2, 2.5, 3, 3.5)
 _MATCHES_TO_JUDGE_A_RUN = 15
-_ACCURATE_PPM = 25.0
-"""The largest median deviation at which precursors are given a tolerance in ppm."""
-_MAD_TO_SIGMA = 1.4826
+_ACCURATE_PPM = 37.1
+"""The largest spread at which precursors are given a tolerance in ppm."""
 _ISOTOPE_SHARE, _ISOTOPE_COUNT = 0.015, 3
 _WORTH_A_STEP, _MATCHES_FOR_A_STEP = 0.015, 5
 _FURTHEST_TAIL_PPM, _HEAVY_TAIL, _MATCHES_FOR_A_TAIL = 100.0, 0.08, 20
@@ -29,7 +28,7 @@ _TALLEST = 40
 _WIDEST_FRAGMENT_TOL = 0.8
 
 
-def precursor_settings(matches: Matches, offset_ppm: float | None) -> dict[str, Any]:
+def precursor_settings(matches: TrialMatches, offset_ppm: float | None) -> dict[str, Any]:
     """`precursor_tol`, `precursor_offset_ppm` and `isotope_errors`. An offset that is given is kept."""
     masses = matches.peptides.masses()
     errors = matches.observed_masses() - masses
@@ -37,14 +36,14 @@ def precursor_settings(matches: Matches, offset_ppm: float | None) -> dict[str, 
     ppm = (errors - isotopes * ISOTOPE_STEP) / masses * 1e6
     groups = _all_and_each_run(matches.spectra)
 
-    if max(_centre_and_deviation(ppm[group])[1] for group in groups) > _ACCURATE_PPM:
+    if max(robust_spread(ppm[group] - np.median(ppm[group])) for group in groups) > _ACCURATE_PPM:
         errors -= masses * (offset_ppm or 0.0) * 1e-6
         misses = np.minimum(np.abs(errors), np.abs(errors - ISOTOPE_STEP))
         width = max(1.5 * np.quantile(misses[group], 0.95) for group in groups)
         tolerance = Tolerance(_round_up(width, _DALTON_STEPS), "Da")
         return {"precursor_tol": tolerance, "precursor_offset_ppm": offset_ppm or 0.0, "isotope_errors": (0, 1)}
 
-    offset = round(_centre_and_deviation(ppm)[0], 1) + 0.0 if offset_ppm is None else offset_ppm
+    offset = round(float(np.median(ppm)), 1) + 0.0 if offset_ppm is None else offset_ppm
     width = max(_ppm_needed(ppm[group], offset) for group in groups)
     step = _round_up(width, _PPM_STEPS)
     wider = _round_up(step + 1, _PPM_STEPS)
@@ -65,7 +64,7 @@ def precursor_settings(matches: Matches, offset_ppm: float | None) -> dict[str, 
     }
 
 
-def fragment_tolerance(matches: Matches, searched: Tolerance, activation: str) -> Tolerance:
+def fragment_tolerance(matches: TrialMatches, searched: Tolerance, activation: str) -> Tolerance:
     """From the tall peaks that lie near a singly charged ion. `searched` found the matches."""
     errors = _fragment_errors(matches, activation)
     reach = min(2 * searched.in_daltons(1000.0), _WIDEST_FRAGMENT_TOL)
@@ -81,13 +80,13 @@ def fragment_tolerance(matches: Matches, searched: Tolerance, activation: str) -
 
 def _ppm_needed(ppm: Array, offset: float) -> float:
     # Some right matches have a wrong precursor altogether. They lie anywhere, and no sensible window holds them.
-    centre, deviation = _centre_and_deviation(ppm)
-    sigma = _MAD_TO_SIGMA * deviation
+    centre = float(np.median(ppm))
+    sigma = robust_spread(ppm - centre)
     inliers = ppm[np.abs(ppm - centre) <= max(8 * sigma, 10.0)]
     return float(max(abs(centre - offset) + 5 * sigma, 1.3 * np.quantile(np.abs(inliers - offset), 0.97)))
 
 
-def _fragment_errors(matches: Matches, activation: str) -> Array:
+def _fragment_errors(matches: TrialMatches, activation: str) -> Array:
     """For each match, how far each tall peak lies from the nearest ion."""
     errors = tallest_peaks(matches.spectra, _TALLEST)
     stated = matches.spectra.table["activation"] if activation == "auto" else [activation] * len(matches)
@@ -101,11 +100,6 @@ def _all_and_each_run(spectra: Spectra) -> list[Array]:
     """The window must suit every run, and every analyser in it, that has enough matches to be judged."""
     runs = spectra.table.groupby(["run", "analyser"]).indices.values()
     return [np.arange(len(spectra)), *(rows for rows in runs if _MATCHES_TO_JUDGE_A_RUN <= len(rows) < len(spectra))]
-
-
-def _centre_and_deviation(values: Array) -> tuple[float, float]:
-    centre = float(np.median(values))
-    return centre, float(np.median(np.abs(values - centre)))
 
 
 def _round_up(value: float, steps: tuple[float, ...]) -> float:

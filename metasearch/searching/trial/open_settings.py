@@ -26,8 +26,8 @@ from metasearch.searching.trial.guesses import (
 )
 from metasearch.searching.trial.labels import Reported, label_by_reporters, names_a_label
 from metasearch.searching.trial.mass_errors import fragment_tolerance, precursor_settings
-from metasearch.searching.trial.spectrum_quality import Survey, has_ion_trap_scans, random_pool, survey
-from metasearch.searching.trial.trial_search import Matches, TrialSearch
+from metasearch.searching.trial.spectrum_quality import QualitySurvey, has_ion_trap_scans, random_pool, survey
+from metasearch.searching.trial.trial_search import TrialMatches, TrialSearch
 
 _FEWEST_TO_IMPRESS, _MOST_TO_IMPRESS = 20, 500
 
@@ -97,7 +97,7 @@ def infer_search_settings(spectra: Spectra, proteins: Proteins, searcher: Search
 
 
 def _measure(
-    first: TrialSearch, pool: Spectra, given: SearchSettings, guess: Guess, matches: Matches, notify: Notices
+    first: TrialSearch, pool: Spectra, given: SearchSettings, guess: Guess, matches: TrialMatches, notify: Notices
 ) -> dict[str, Any]:
     offset = given.precursor_offset_ppm if "precursor_offset_ppm" in given.model_fields_set else None
     chosen = precursor_settings(matches, offset) | {
@@ -139,7 +139,7 @@ def _with_channels(
     return {"fixed_mods": others + fixed, "variable_mods": chosen["variable_mods"] + variable}
 
 
-def _assume(given: SearchSettings, guess: Guess, looks: Survey) -> dict[str, Any]:
+def _assume(given: SearchSettings, guess: Guess, looks: QualitySurvey) -> dict[str, Any]:
     tolerances: dict[str, Any] = {} if looks.sharp else {"fragment_tol": BLURRED}
     if not (looks.sharp or looks.accurate_precursors):
         tolerances["precursor_tol"] = Tolerance(2, "Da")

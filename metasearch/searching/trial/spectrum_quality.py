@@ -20,7 +20,7 @@ _CLUSTERED, _PRECURSORS_TO_JUDGE = 0.7, 10
 
 
 @dataclass(frozen=True)
-class Survey:
+class QualitySurvey:
     best: Spectra
     """Those that look most like peptides."""
     sharp: bool
@@ -34,7 +34,7 @@ def random_pool(spectra: Spectra, seed: int, size: int = _POOL) -> Spectra:
     return spectra.take(np.sort(np.random.default_rng(seed).choice(len(spectra), size, replace=False)))
 
 
-def survey(pool: Spectra) -> Survey:
+def survey(pool: Spectra) -> QualitySurvey:
     misses = _gaps_from_residue_masses(tallest_peaks(pool, _TALLEST))
     exact, near, loose = ((misses < width).sum(axis=1) for width in (_EXACT, _NEAR, _LOOSE))
     _, run = np.unique(pool.table["run"].to_numpy(), return_inverse=True)
@@ -50,7 +50,7 @@ def survey(pool: Spectra) -> Survey:
     order = np.lexsort((-(exact if sharp else loose), run))
     standing = (np.arange(len(run)) - np.searchsorted(run[order], run[order])) / np.bincount(run)[run[order]]
     best = pool.take(np.sort(order[np.argsort(standing, kind="stable")[:_BEST]]))
-    return Survey(best, sharp, _precursors_look_accurate(pool))
+    return QualitySurvey(best, sharp, _precursors_look_accurate(pool))
 
 
 def has_ion_trap_scans(spectra: Spectra) -> bool:

@@ -22,7 +22,7 @@ _STRICT_FDR, _LENIENT_FDR = 0.02, 0.1
 
 
 @dataclass(frozen=True)
-class Matches:
+class TrialMatches:
     """Row i of `spectra` matches peptide i."""
 
     spectra: Spectra
@@ -54,7 +54,7 @@ class TrialSearch:
     def among(self, proteins: Proteins) -> "TrialSearch":
         return replace(self, targets=proteins)
 
-    def run(self, spectra: Spectra, search: SearchSettings) -> Matches:
+    def run(self, spectra: Spectra, search: SearchSettings) -> TrialMatches:
         evidence = self.searcher.search(spectra, _with_reversals(self.targets), self.settings.changed(search=search))
         (hits,) = evidence.hits.values()
         rows, score = hits.table["spectrum"].to_numpy(np.int64), hits.scores[0]
@@ -65,7 +65,7 @@ class TrialSearch:
         is_target = np.isin(np.arange(len(best)), places.peptide)
         q = q_values(scores[best], ~is_target)
         chosen = np.flatnonzero(is_target & (q <= (_STRICT_FDR if (q <= _STRICT_FDR).any() else _LENIENT_FDR)))
-        return Matches(
+        return TrialMatches(
             evidence.spectra.take(rows[best[chosen]]),
             hits.table["charge"].to_numpy()[best[chosen]],
             peptides.take(chosen),

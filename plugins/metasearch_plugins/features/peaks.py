@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from metasearch.plugin import Array, Candidates, Peptides, SearchSettings, Spectra, kernel
+from metasearch.plugin.arrays import batches
 from metasearch.plugin.ions import breakage_of
 from metasearch_plugins.matching import OCCUPIED_BAND, Peaks, strongest_peaks
 
@@ -70,7 +71,7 @@ class Matches:
     def batches(self) -> Iterator[Batch]:
         """Small enough to stay in the processor's cache. There is always one."""
         breakage = breakage_of(self.activations())
-        for rows in np.split(np.arange(len(self)), range(_BATCH, len(self), _BATCH)):
+        for rows in batches(np.arange(len(self)), _BATCH) or [np.arange(0)]:
             spectrum, charge, peptides = self.spectrum[rows], self.charge[rows], self.peptides.take(rows)
             _, first, query = np.unique(spectrum.astype(np.int64) << 8 | charge, True, True)
             queries = spectrum[first], charge[first], breakage[rows[first]]

@@ -20,11 +20,7 @@ def count_residues(candidates: Candidates, residues: str) -> Array:
 
 def variable_modifications(candidates: Candidates) -> Array:
     """How many mass shifts the fixed modifications do not explain."""
-    peptides = candidates.peptides
-    fixed = np.zeros(256, np.float32)
-    for modification in candidates.search.fixed_mods:
-        if modification.terminus is None:
-            fixed[residue_mask(modification.residues)] += modification.mass
+    peptides, fixed = candidates.peptides, candidates.search.fixed_shifts()
     shifted = (peptides.deltas != 0) & (np.abs(peptides.deltas - fixed[peptides.residues]) > _SAME_SHIFT)
     count = peptides.sum_over_residues(shifted)
     for end, shifts in ("N", peptides.n_term), ("C", peptides.c_term):

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from metasearch.plugin import Array, Candidates, Columns, Feature, Need, NotApplicable, TrainedFeature
-from metasearch_plugins.features.ridge import robust_spread
+from metasearch.plugin.arrays import robust_spread
 
 _NEIGHBOURS = 61
 _FEWEST_PER_RUN = 20

@@ -7,13 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from metasearch.plugin import Array, Candidates, Columns, Need, NotApplicable, TrainedFeature
+from metasearch.plugin.arrays import robust_spread
 from metasearch_plugins.features.intensities.kinds import MAIN_KINDS, PLAIN_KINDS
 from metasearch_plugins.features.intensities.listing import ABSENT, CIRCUMSTANCES, Ions, list_ions
 from metasearch_plugins.features.intensities.network import Network, describe_bonds, log_shares
 from metasearch_plugins.features.intensities.odds import REAL, Odds, adapted, evidence_of, expect
 from metasearch_plugins.features.intensities.prior import shipped_prior
 from metasearch_plugins.features.peaks import TIERS, Batch, Matches
-from metasearch_plugins.features.ridge import robust_spread
 from metasearch_plugins.matching import is_high_resolution
 
 _MOST_MATCHES = 1000

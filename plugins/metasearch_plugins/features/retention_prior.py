@@ -75,7 +75,7 @@ def pool(table: Array, letters: Array, shifts: Array, offsets: Array) -> Array:
     return pooled
 
 
-class Network(NamedTuple):
+class RetentionNetwork(NamedTuple):
     table: Array
     first: Array
     first_bias: Array
@@ -94,7 +94,7 @@ class Network(NamedTuple):
 
 @dataclass(frozen=True)
 class RetentionPrior:
-    network: Network
+    network: RetentionNetwork
     """Its first output is the retention index, with mean 0 and standard deviation 1 over the tables."""
     trend: Array
     """Each term's mean in the tables, as a polynomial of the index."""
@@ -108,7 +108,7 @@ class RetentionPrior:
         return index, terms - trend_basis(index) @ self.trend
 
 
-def index_and_terms(network: Network, peptides: Peptides) -> tuple[Array, Array]:
+def index_and_terms(network: RetentionNetwork, peptides: Peptides) -> tuple[Array, Array]:
     """The terms are the network's other outputs, in which columns and solvents differ, and each residue's count."""
     outputs = network.layers(peptides)[-1]
     owner = np.repeat(np.arange(len(peptides)), peptides.lengths)
@@ -124,4 +124,4 @@ def trend_basis(index: Array) -> Array:
 @cache
 def shipped_prior() -> RetentionPrior:
     with np.load(FILE) as stored:
-        return RetentionPrior(Network(*(stored[name] for name in Network._fields)), stored["trend"])
+        return RetentionPrior(RetentionNetwork(*(stored[name] for name in RetentionNetwork._fields)), stored["trend"])

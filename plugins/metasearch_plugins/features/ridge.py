@@ -5,13 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from metasearch.plugin import Array
+from metasearch.plugin.arrays import robust_spread
 
 _PENALTIES = np.array([1.0, 3.0, 10.0, 30.0, 100.0, 300.0])
-_MAD_TO_SD = 1.4826
-
-
-def robust_spread(residuals: Array) -> float:
-    return max(_MAD_TO_SD * float(np.median(np.abs(residuals))), 1e-9)
 
 
 @dataclass(frozen=True)

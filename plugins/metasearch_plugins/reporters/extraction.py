@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from metasearch.plugin import ISOTOPE_STEP, Array
+from metasearch.plugin.arrays import robust_spread
 from metasearch.plugin.isobaric import Channel
 from metasearch.plugin.reading import PeakLists
 from metasearch_plugins.reporters.kits import DEUTERATED, Kit, smallest_kit
@@ -143,4 +144,4 @@ class Reporters:
 
 def _centre_and_spread(errors: Array) -> tuple[float, float]:
     centre = float(np.median(errors))
-    return centre, 1.48 * float(np.median(np.abs(errors - centre)))
+    return centre, robust_spread(errors - centre)

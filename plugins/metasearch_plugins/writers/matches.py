@@ -64,7 +64,7 @@ def require_precursors(results: Results) -> None:
         raise NotApplicable(f"the format needs a precursor m/z and charge, which {lacking.sum():,} PSMs lack")
 
 
-class Matches:
+class ExportedMatches:
     """`table` is `Results.matches` with `number` (from 1), `accepted`, `calculated_mz`, `search_pass` and the columns
     of `with_references`."""
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from metasearch.plugin import Results, Writer
-from metasearch_plugins.writers.matches import Matches, is_accepted, require_precursors, rows_of
+from metasearch_plugins.writers.matches import ExportedMatches, is_accepted, require_precursors, rows_of
 from metasearch_plugins.writers.run_files import SOFTWARE, Term, as_location, fasta_names
 from metasearch_plugins.writers.templates import render
 
@@ -44,7 +44,7 @@ class MzIdentMl(Writer):
 
     def write(self, results: Results, path: Path) -> None:
         require_precursors(results)
-        matches = Matches(results)
+        matches = ExportedMatches(results)
         evidence = _evidence_by_protein(matches, results.settings.fdr)
         groups = results.proteins.assign(accepted=is_accepted(results, results.proteins))
         members = ([name for name in group.split(";") if name in evidence] for group in groups["protein_group"])
@@ -74,7 +74,7 @@ def _by_spectrum(table: pd.DataFrame) -> Iterator[list[Any]]:
     return (list(own) for _, own in groupby(rows, lambda psm: psm.result))
 
 
-def _evidence_by_protein(matches: Matches, fdr: float) -> dict[str, list[_Evidence]]:
+def _evidence_by_protein(matches: ExportedMatches, fdr: float) -> dict[str, list[_Evidence]]:
     """The PSMs that pass, or for a protein that has none, the others."""
     passing: dict[str, list[int]] = {}
     failing: dict[str, list[int]] = {}

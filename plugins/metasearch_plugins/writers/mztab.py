@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from metasearch.plugin import Results, UnimodEntry, Writer
-from metasearch_plugins.writers.matches import Declared, Matches, is_known, rows_of
+from metasearch_plugins.writers.matches import Declared, ExportedMatches, is_known, rows_of
 from metasearch_plugins.writers.run_files import BY_MZML_ID, SOFTWARE, Term, id_term
 
 Line = tuple[object, ...]
@@ -21,7 +21,7 @@ class MzTab(Writer):
     filename = "results.mztab"
 
     def write(self, results: Results, path: Path) -> None:
-        matches = Matches(results)
+        matches = ExportedMatches(results)
         software = _parameter(SOFTWARE, f"metasearch {results.summary['versions']['metasearch']}")
         search = ";".join(results.summary.get("fasta", ())), None, software
         sections = _metadata(results, matches, software), _proteins(results, search), _psms(matches, search)
@@ -47,7 +47,7 @@ def _accession(mass: float, unimod: UnimodEntry | None) -> str:
     return f"UNIMOD:{unimod.accession}" if unimod else f"CHEMMOD:{mass:+}"
 
 
-def _metadata(results: Results, matches: Matches, software: str) -> Iterator[Line]:
+def _metadata(results: Results, matches: ExportedMatches, software: str) -> Iterator[Line]:
     yield "MTD", "mzTab-version", "1.0.0"
     yield "MTD", "mzTab-mode", "Summary"
     yield "MTD", "mzTab-type", "Identification"
@@ -93,7 +93,7 @@ def _proteins(results: Results, search: Line) -> Iterator[Line]:
         )
 
 
-def _psms(matches: Matches, search: Line) -> Iterator[Line]:
+def _psms(matches: ExportedMatches, search: Line) -> Iterator[Line]:
     yield (
         *("PSH", "sequence", "PSM_ID", "accession", "unique", "database", "database_version", "search_engine"),
         *("search_engine_score[1]", "search_engine_score[2]", "modifications", "retention_time", "charge"),

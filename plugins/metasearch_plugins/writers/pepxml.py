@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from metasearch.plugin import PROTON, RESIDUE_MASS, Results, Writer
-from metasearch_plugins.writers.matches import Declared, Form, Matches, require_precursors, rows_of
+from metasearch_plugins.writers.matches import Declared, ExportedMatches, Form, require_precursors, rows_of
 from metasearch_plugins.writers.run_files import fasta_names
 from metasearch_plugins.writers.templates import render
 
@@ -23,7 +23,7 @@ class PepXml(Writer):
 
     def write(self, results: Results, path: Path) -> None:
         require_precursors(results)
-        matches = Matches(results)
+        matches = ExportedMatches(results)
         declared = matches.declared()
         render(
             "pepxml.xml.jinja",

@@ -22,7 +22,7 @@ from metasearch.plugin import (
 from metasearch_plugins import citations
 from metasearch_plugins.combiners.published import labels
 from metasearch_plugins.combiners.published.drawing import draw_tree
-from metasearch_plugins.combiners.published.model_file import Calibration, ModelFile, fingerprint
+from metasearch_plugins.combiners.published.model_file import ModelFile, SavedCalibration, fingerprint
 from metasearch_plugins.features.published.engine_columns import within_rank
 from metasearch_plugins.learners.published.rules import RuleTree
 
@@ -71,7 +71,7 @@ class ADTreeProtocol(Combiner):
         saved = ModelFile.of(tree, features.median().to_dict(), calibration, training.candidates.spectra)
         return {"adtree.json": saved.model_dump_json(indent=1).encode() + b"\n"} | _readable(tree, list(features))
 
-    def _train(self, training: Training) -> tuple[FittedLearner, Calibration | None]:
+    def _train(self, training: Training) -> tuple[FittedLearner, SavedCalibration | None]:
         candidates = training.candidates
         if candidates.features.empty:
             raise NotApplicable("no feature varies")
@@ -95,7 +95,7 @@ class ADTreeProtocol(Combiner):
         return learnt, _calibrate(training, features, right, peptide) if self._calibrates else None
 
 
-def _calibrate(training: Training, features: Array, right: Array, peptide: Array) -> Calibration:
+def _calibrate(training: Training, features: Array, right: Array, peptide: Array) -> SavedCalibration:
     """Logistic regression on the margins of peptides that the learner has not seen."""
     from sklearn.linear_model import LogisticRegression
 
@@ -108,10 +108,10 @@ def _calibrate(training: Training, features: Array, right: Array, peptide: Array
     fitted = LogisticRegression(C=100).fit(margins[:, None], right)
     if fitted.coef_[0, 0] <= 0:
         raise NotApplicable("what is learnt from some of the known proteins' peptides does not hold for the rest")
-    return Calibration(slope=fitted.coef_[0, 0], intercept=fitted.intercept_[0])
+    return SavedCalibration(slope=fitted.coef_[0, 0], intercept=fitted.intercept_[0])
 
 
-def _calibrated(margins: Array, calibration: Calibration | None) -> Array:
+def _calibrated(margins: Array, calibration: SavedCalibration | None) -> Array:
     return margins if calibration is None else calibration.slope * margins + calibration.intercept
 
 

@@ -33,7 +33,7 @@ class SavedRule(_Part):
     above: float = Field(ge=-_LARGEST, le=_LARGEST)
 
 
-class Calibration(_Part):
+class SavedCalibration(_Part):
     """The log-odds of a right match are `slope * margin + intercept`."""
 
     slope: float = Field(gt=0, le=_LARGEST)
@@ -51,7 +51,7 @@ class ModelFile(_Header):
     features: tuple[SavedFeature, ...]
     root: float = Field(ge=-_LARGEST, le=_LARGEST)
     rules: tuple[SavedRule, ...] = Field(min_length=1)
-    calibration: Calibration | None
+    calibration: SavedCalibration | None
 
     @model_validator(mode="after")
     def _check_references(self) -> Self:
@@ -61,7 +61,9 @@ class ModelFile(_Header):
         return self
 
     @classmethod
-    def of(cls, tree: RuleTree, medians: dict[str, float], calibration: Calibration | None, spectra: Spectra) -> Self:
+    def of(
+        cls, tree: RuleTree, medians: dict[str, float], calibration: SavedCalibration | None, spectra: Spectra
+    ) -> Self:
         """`medians` has every column that the tree was trained on, in order. Only those that it uses are kept."""
         names, used = list(medians), sorted({rule.column for rule in tree.rules})
         return cls(

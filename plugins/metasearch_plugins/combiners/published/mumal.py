@@ -8,7 +8,7 @@ from pydantic import Field
 from metasearch.plugin import Array, Learner, PluginSettings, Training
 from metasearch_plugins import citations
 from metasearch_plugins.combiners.published.decoy_filter import DecoyFilter, Filter, FilterSettings, threshold_for
-from metasearch_plugins.learners.published.plugins import Network
+from metasearch_plugins.learners.published.plugins import NetworkLearner
 
 _UPDATES = 10_000
 """Most targets are wrong matches, so a network that trains for longer learns which of them happen to be decoys."""
@@ -50,7 +50,10 @@ class Mumal(DecoyFilter):
         return lambda rows: np.max([each(rows) - cut for each, cut in zip(members, cuts, strict=True)], axis=0)
 
     def _learners(self, chosen: Learner) -> list[Learner]:
-        if not isinstance(chosen, Network):
+        if not isinstance(chosen, NetworkLearner):
             return [chosen]
         brief = {} if "max_updates" in chosen.settings.model_fields_set else {"max_updates": _UPDATES}
-        return [Network(chosen.settings.model_copy(update=run.model_dump() | brief)) for run in self.settings.networks]
+        return [
+            NetworkLearner(chosen.settings.model_copy(update=run.model_dump() | brief))
+            for run in self.settings.networks
+        ]

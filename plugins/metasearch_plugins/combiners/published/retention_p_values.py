@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from metasearch.plugin import AMINO_ACIDS, Array, Candidates, NotApplicable
+from metasearch.plugin.arrays import robust_spread
 from metasearch_plugins.features.hydrophobicity import hydrophobicity
 from metasearch_plugins.features.peptide import count_residues, variable_modifications
 
@@ -42,7 +43,7 @@ def fit_retention(confident: Candidates, rng: np.random.Generator) -> Callable[[
         shuffled = timed.take(rng.permutation(rows))
         peptides = shuffled.take(np.flatnonzero(~shuffled.table["peptidoform"].duplicated())[:_MOST_PEPTIDES])
         if len(np.unique(peptides["twin_group"])) >= FEWEST_PEPTIDES and (model := _fit_run(peptides)):
-            models[run] = model, max(1.4826 * float(np.median(np.abs(model.deviations(peptides)))), 1e-3)
+            models[run] = model, max(robust_spread(model.deviations(peptides)), 1e-3)
     if not models:
         raise NotApplicable(f"no run has {FEWEST_PEPTIDES} peptides at zero FDR with retention times that vary")
 

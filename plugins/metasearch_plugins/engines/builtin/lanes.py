@@ -50,6 +50,6 @@ def _as_vectors(typing: Any, gains: Any, places: Any, count: Any, terms: Any, ti
     return types.int64(gains, places, types.int64, terms, types.float32, types.float32), generate
 
 
-@overload(score_lanes, inline="always")
-def _in_kernels(gains, places, count, terms, times, plus):  # type: ignore[no-untyped-def]
-    return lambda gains, places, count, terms, times, plus: _as_vectors(gains, places, count, terms, times, plus)
+@overload(score_lanes, strict=False)
+def _in_kernels(*given: Any) -> Any:
+    return lambda *given: _as_vectors(*given)

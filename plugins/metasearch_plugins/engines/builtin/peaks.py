@@ -12,7 +12,7 @@ COMPANIONS = (
     "has an isotope at 1+", "has an isotope at 2+", "has an isotope at 3+", "is an isotope",
     "has a loss at 1+", "has a loss at 2+", "is a loss", "has an a ion",
 )  # fmt: skip
-"""The bits of `Queries.companions`."""
+"""The bits of `PreparedSpectra.companions`."""
 
 _MOST_PEAKS = 300
 _NEIGHBOURHOOD = 50.0
@@ -26,7 +26,7 @@ _LIGHTER_GETS = np.array([1, 2, 4, 64, 64, 64, 0])
 _HEAVIER_GETS = np.array([8, 8, 0, 16, 16, 32, 128])
 
 
-class Queries(NamedTuple):
+class PreparedSpectra(NamedTuple):
     peaks: Peaks
     charge: Array
     breakage: Array
@@ -36,14 +36,16 @@ class Queries(NamedTuple):
     companions: Array
 
 
-def queries_of(spectra: Spectra, rows: Array, charge: Array, breakage: Array, search: SearchSettings) -> Queries:
+def queries_of(
+    spectra: Spectra, rows: Array, charge: Array, breakage: Array, search: SearchSettings
+) -> PreparedSpectra:
     peaks = strongest_peaks(spectra, rows, charge, breakage, search, _MOST_PEAKS)
     as_tall, companions = np.empty(len(peaks.mz), np.float32), np.zeros(len(peaks.mz), np.uint8)
     _look_around(peaks, as_tall, companions)
     window = 2 * search.fragment_tol.in_daltons(peaks.mz.astype(np.float32))
     chance = (as_tall + 0.5) / (2 * _NEIGHBOURHOOD) * window / np.minimum(window + OCCUPIED_BAND, 1.0)
     log_rank = np.log(40 / (peaks.rank.astype(np.float32) + 5))
-    return Queries(peaks, charge, breakage, -np.log(np.minimum(chance, 1.0)), log_rank, companions)
+    return PreparedSpectra(peaks, charge, breakage, -np.log(np.minimum(chance, 1.0)), log_rank, companions)
 
 
 @kernel

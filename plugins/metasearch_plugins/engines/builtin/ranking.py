@@ -7,7 +7,7 @@ import numpy as np
 from metasearch.plugin import Array
 from metasearch_plugins.engines.builtin.forms import Chemistry, spell
 from metasearch_plugins.engines.builtin.index import HASH_BITS, PeptideIndex
-from metasearch_plugins.engines.builtin.peaks import Queries
+from metasearch_plugins.engines.builtin.peaks import PreparedSpectra
 from metasearch_plugins.engines.builtin.scoring import score_peptides
 from metasearch_plugins.engines.builtin.shortlist import shortlist
 from metasearch_plugins.engines.builtin.significance import describe_null, even_sample, shuffle
@@ -33,7 +33,13 @@ class Ranking(NamedTuple):
 
 
 def rank_candidates(
-    queries: Queries, first: Array, after: Array, index: PeptideIndex, chemistry: Chemistry, tables: Tables, ranks: int
+    queries: PreparedSpectra,
+    first: Array,
+    after: Array,
+    index: PeptideIndex,
+    chemistry: Chemistry,
+    tables: Tables,
+    ranks: int,
 ) -> Ranking:
     """`first` and `after` bound each query's candidates in the index, by isotope error. Each query must have one."""
     listed = shortlist(queries, first, after, index, chemistry, tables, SHORTLIST + 2 * ranks)

@@ -12,7 +12,7 @@ from metasearch.plugin.ions import (
     series_forms,
     top_fragment_charge,
 )
-from metasearch_plugins.engines.builtin.peaks import Queries
+from metasearch_plugins.engines.builtin.peaks import PreparedSpectra
 from metasearch_plugins.engines.builtin.weights import (
     ACCURACY,
     COMPLETES_PAIR,
@@ -34,7 +34,7 @@ _IS_BASIC = residue_mask("KRH") * 1
 _OTHER_FORM = np.array([-PHOSPHORIC_ACID, -PHOSPHORIC_ACID, -HYDROGEN, HYDROGEN])
 
 
-def score_peptides(peptides: Peptides, bounds: Array, queries: Queries, tables: Tables) -> tuple[Array, Array]:
+def score_peptides(peptides: Peptides, bounds: Array, queries: PreparedSpectra, tables: Tables) -> tuple[Array, Array]:
     """Each peptide's score and number of matched ions. Query i has the peptides `bounds[i]:bounds[i + 1]`."""
     peaks = queries.peaks
     bins_per_mz = 4.0 / max(peaks.daltons + peaks.ppm * 500e-6, 0.008)
@@ -65,7 +65,7 @@ def _score(
     n_term: Array,
     c_term: Array,
     bounds: Array,
-    queries: Queries,
+    queries: PreparedSpectra,
     tables: Tables,
     bins: Array,
     bins_per_mz: float,

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from metasearch.plugin import ISOTOPE_STEP, PROTON, Array, EngineError, Hits, Score, SearchJob
+from metasearch.plugin.arrays import batches
 from metasearch.plugin.ions import breakage_of
 from metasearch_plugins.engines.builtin.forms import Chemistry, chemistry_of, spell
 from metasearch_plugins.engines.builtin.index import PeptideIndex
@@ -52,9 +53,9 @@ def search(job: SearchJob) -> Hits:
         candidates = (after - first).sum(axis=1)
         by_mass = np.argsort(low[:, 0])  # neighbours share candidates
         by_mass = by_mass[candidates[by_mass] > 0]
-        batches = [by_mass[start : start + _BATCH] for start in range(0, len(by_mass), _BATCH)]
-        for done, _ in enumerate(pool.map(rank_batch, batches), 1):
-            job.report(done / len(batches))
+        parts = batches(by_mass, _BATCH)
+        for done, _ in enumerate(pool.map(rank_batch, parts), 1):
+            job.report(done / len(parts))
     return Hits(_tabulate(ranking, charges, candidates, index, chemistry), SCORES)
 
 

@@ -1,6 +1,6 @@
 """A rough score, many times cheaper than the full one, that picks the candidates worth scoring in full.
 
-Queries of neighbouring mass share most of their candidates. So many are scored at once, each in its own lane.
+PreparedSpectra of neighbouring mass share most of their candidates. So many are scored at once, each in its own lane.
 """
 
 from typing import NamedTuple
@@ -22,7 +22,7 @@ from metasearch_plugins.engines.builtin.forms import (
 )
 from metasearch_plugins.engines.builtin.index import HASH_BITS, UNITS_PER_DALTON, PeptideIndex
 from metasearch_plugins.engines.builtin.lanes import LANES, score_lanes
-from metasearch_plugins.engines.builtin.peaks import Queries
+from metasearch_plugins.engines.builtin.peaks import PreparedSpectra
 from metasearch_plugins.engines.builtin.weights import (
     ACCURACY,
     EXPECTED,
@@ -49,7 +49,13 @@ class Shortlists(NamedTuple):
 
 
 def shortlist(
-    queries: Queries, first: Array, after: Array, index: PeptideIndex, chemistry: Chemistry, tables: Tables, size: int
+    queries: PreparedSpectra,
+    first: Array,
+    after: Array,
+    index: PeptideIndex,
+    chemistry: Chemistry,
+    tables: Tables,
+    size: int,
 ) -> Array:
     """By query, rows of the index. `first` and `after` bound its candidates, by isotope error; error 0 leads."""
     peaks = queries.peaks
@@ -76,7 +82,7 @@ def shortlist(
 
 @kernel
 def _fill_gains(
-    queries: Queries, start: int, tables: Tables, gain: Array, per_surprise: Array, scale: float, gains: Array
+    queries: PreparedSpectra, start: int, tables: Tables, gain: Array, per_surprise: Array, scale: float, gains: Array
 ) -> None:
     """What a bond gains, by the binned mass of its b ion and of its y ion, and by lane."""
     peaks, last_bin = queries.peaks, gains.shape[1] // LANES - 1

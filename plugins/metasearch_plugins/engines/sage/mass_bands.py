@@ -51,10 +51,7 @@ def bands(proteins: Proteins, search: SearchSettings, lowest: Array, highest: Ar
     starts, lengths = digest(proteins, search)
     if not len(starts):
         return
-    weights = RESIDUE_MASS.copy()
-    for mod in search.fixed_mods:
-        weights[residue_mask("" if mod.terminus else mod.residues)] += mod.mass
-    masses = _masses(proteins.residues, starts, lengths, weights)
+    masses = _masses(proteins.residues, starts, lengths, RESIDUE_MASS + search.fixed_shifts())
     sites = np.array([residue_mask(mod.residues) for mod in _on_residues(search)], np.int64).reshape(-1, 256)
     needs, shifts = _combinations(search)
     edges = _edges(proteins.residues, starts, lengths, masses, sites, search, float((highest - lowest).max()))

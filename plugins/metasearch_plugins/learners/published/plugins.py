@@ -43,7 +43,7 @@ class ADTree(Learner):
         return ADTreeClassifier(self.settings.rules)
 
 
-class Network(Learner):
+class NetworkLearner(Learner):
     """A neural network with one sigmoid hidden layer, trained by backpropagation, as in MUMAL."""
 
     name = "network"

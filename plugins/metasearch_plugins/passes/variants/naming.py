@@ -25,7 +25,7 @@ _CERTAIN_SHARE, _CERTAIN_PEPTIDES = 0.6, 8
 
 
 @dataclass(frozen=True)
-class NamedShift:
+class ExplainedShift:
     shift: Shift
     name: str
     """Unimod's; or else what else explains it; or empty."""
@@ -42,12 +42,12 @@ def likely_sites(shift: Shift) -> list[str]:
     return sorted(enriched, key=lambda site: shift.chance[site] - shift.sites[site])[:3]
 
 
-def name_shift(shift: Shift, search: SearchSettings) -> NamedShift:
+def name_shift(shift: Shift, search: SearchSettings) -> ExplainedShift:
     def fits(mass: float) -> bool:
         return abs(mass - shift.mass) <= shift.spread
 
     if fits(0.0):
-        return NamedShift(shift, "(unmodified)")
+        return ExplainedShift(shift, "(unmodified)")
     # A usual modification with a poorly calibrated mass is likelier than a rare one that fits: phosphate, not sulfate.
     usual = [each for each in _usual() if abs(each.mass - shift.mass) <= max(shift.spread, _MISCALIBRATION)]
     # A site that a fixed modification takes is left to it, but for one that is made by reacting further.
@@ -58,30 +58,30 @@ def name_shift(shift: Shift, search: SearchSettings) -> NamedShift:
     is_isotope = -2 <= isotope <= 4 and fits(isotope * ISOTOPE_STEP)
     if supported and not (is_isotope and _support(supported[0], shift) < _CERTAIN_SHARE * shift.spectra):
         best = max(supported, key=lambda each: _support(each, shift))
-        return NamedShift(shift, best.name, tuple(each for each in supported if each.name == best.name))
+        return ExplainedShift(shift, best.name, tuple(each for each in supported if each.name == best.name))
     if is_isotope:
-        return NamedShift(shift, "(isotope peak)")
+        return ExplainedShift(shift, "(isotope peak)")
     if abs(shift.mass) < _WITHIN_A_WINDOW:
-        return NamedShift(shift, "(another precursor)")
+        return ExplainedShift(shift, "(another precursor)")
     for letter in AMINO_ACIDS:
         if fits(RESIDUE_MASS[ord(letter)]) or fits(-RESIDUE_MASS[ord(letter)]):
-            return NamedShift(shift, f"({'one more' if shift.mass > 0 else 'one less'} {letter})")
+            return ExplainedShift(shift, f"({'one more' if shift.mass > 0 else 'one less'} {letter})")
     return _from_unimod(shift, usual)
 
 
-def _from_unimod(shift: Shift, usual: list[Modification]) -> NamedShift:
+def _from_unimod(shift: Shift, usual: list[Modification]) -> ExplainedShift:
     sites = likely_sites(shift)
     near = [entry for entry in unimod_entries() if abs(entry.mass - shift.mass) <= shift.spread]
     for site in sites:
         for entry in (entry for entry in near if site in entry.sites):
             certain = shift.sites[site] >= _CERTAIN_SHARE * shift.spectra and shift.peptides >= _CERTAIN_PEPTIDES
             searched = (Modification.parse(f"UNIMOD:{entry.accession}@{site}"),) if certain else ()
-            return NamedShift(shift, entry.name, searched)
+            return ExplainedShift(shift, entry.name, searched)
     # By mass alone, nearly any shift is some substitution or isotope label.
     names = [each.name for each in usual] + [
         each.name for each in near if "->" not in each.name and ":2H" not in each.name
     ]
-    return NamedShift(shift, next(iter(names), ""))
+    return ExplainedShift(shift, next(iter(names), ""))
 
 
 def _support(modification: Modification, shift: Shift) -> float:

@@ -19,7 +19,6 @@ from metasearch.plugin import (
     Spectra,
     digest,
     kernel,
-    residue_mask,
 )
 
 LIGHTEST_SHIFT, HEAVIEST_SHIFT = -150.0, 400.0
@@ -45,11 +44,9 @@ class PlainPeptides:
 
     @classmethod
     def of(cls, proteins: Proteins, search: SearchSettings) -> "PlainPeptides":
-        steps, ends = RESIDUE_MASS.copy(), {"N": 0.0, "C": 0.0}
+        steps, ends = RESIDUE_MASS + search.fixed_shifts(), {"N": 0.0, "C": 0.0}
         for each in search.fixed_mods:
-            if each.terminus is None:
-                steps[residue_mask(each.residues)] += each.mass
-            elif not each.residues and not each.protein_terminal:
+            if each.terminus and not each.residues and not each.protein_terminal:
                 ends[each.terminus] += each.mass
         plain = {"missed_cleavages": min(search.missed_cleavages, 1), "max_length": max(_LONGEST, search.min_length)}
         start, length = digest(proteins, search.model_copy(update=plain | {"specificity": "full"}))

@@ -8,7 +8,7 @@ import pandas as pd
 from metasearch.plugin import Array, Findings, Modification, Pass, Queries
 from metasearch.plugin.isobaric import LABELS
 from metasearch_plugins.passes.affordable import affordable_proteins
-from metasearch_plugins.passes.variants.naming import NamedShift, likely_sites, name_shift
+from metasearch_plugins.passes.variants.naming import ExplainedShift, likely_sites, name_shift
 from metasearch_plugins.passes.variants.survey import survey_shifts
 
 _EXPLAINED = 0.95
@@ -104,7 +104,7 @@ def _modifications(found: Findings, rows: Array) -> tuple[list[Modification], li
     named = [name_shift(shift, found.search) for shift in survey.shifts]
     common: list[Modification] = []
     enriched: list[Modification] = []
-    chosen: list[NamedShift] = []
+    chosen: list[ExplainedShift] = []
     for each in named:
         share = each.shift.spectra / survey.share_surveyed / len(found.spectra)
         new = [

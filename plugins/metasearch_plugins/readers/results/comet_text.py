@@ -4,12 +4,15 @@ import re
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
+from metasearch.plugin import PROTON
+from metasearch_plugins.readers.result_parts.assembly.column_map import mapped_columns
 from metasearch_plugins.readers.result_parts.assembly.result_file import Draft, LineReader
 from metasearch_plugins.readers.result_parts.assembly.score_names import score_name
 from metasearch_plugins.readers.result_parts.parsing.delimited import Table
-from metasearch_plugins.readers.result_parts.parsing.records import mz_of_all, run_name
+from metasearch_plugins.readers.result_parts.parsing.records import run_name
 from metasearch_plugins.readers.result_parts.parsing.row_block import Block
 from metasearch_plugins.readers.result_parts.parsing.table_header import Header, has_header
 from metasearch_plugins.readers.result_parts.peptides.inline_notation import parse_inline, split_flanks
@@ -20,6 +23,11 @@ _SCORES = (
     "ions_matched", "b/y ions matched", "ions_total", "b/y ions total", "total matches/spectrum",
     "distinct matches/spectrum", "exact p-value", "refactored xcorr", "tailor score",
 )  # fmt: skip
+_COLUMNS = {
+    "run": "file", "scan": "scan", "charge": "charge", "rank": "num|xcorr rank", "flank_before": "prev_aa",
+    "flank_after": "next_aa", "observed_mass": "exp_neutral_mass|spectrum neutral mass",
+    "stated_mass": "calc_neutral_mass|peptide mass", "retention_time": "retention_time_sec|retention time",
+}  # fmt: skip
 _INLINE_PEPTIDE = ("modified_peptide", "peptide", "peptide modifications", "peptide_modifications", "modified sequence")
 _MODIFICATION = re.compile(r"(\d+)_([A-Za-z])_([-+]?\d*\.?\d+)(?:_([ncNC]))?")
 
@@ -72,31 +80,15 @@ def _lists_modifications(header: Header) -> bool:
 
 def _hits(block: Block) -> pd.DataFrame:
     header = block.header
-    scan, charge = block.whole_numbers("scan"), block.whole_numbers("charge")
-    observed = block.numbers(header.first_of("exp_neutral_mass") or "spectrum neutral mass")
-    stated = block.numbers(header.first_of("calc_neutral_mass") or "peptide mass")
-    hits = {
-        "spectrum_id": pd.Series(scan).astype("str"),
-        "scan": scan,
-        "charge": charge,
+    hits = mapped_columns(block, _COLUMNS) | {
         "peptidoform": _peptidoforms(block),
         "proteins": block.text(header.first_of("protein") or "protein id").str.replace(",", ";"),
-        "precursor_mz": mz_of_all(observed, charge),
-        "stated_mass": stated,
-        "mass_error": observed - stated,
     }
+    hits["mass_error"] = (hits["precursor_mz"] - PROTON) * hits["charge"] - hits.get("stated_mass", np.nan)
     if "protein id" in header.names:  # Crux adds where the peptide starts.
         hits["proteins"] = hits["proteins"].str.replace(r"\(\d+\)(;|$)", r"\1", regex=True)
-    if rank := header.first_of("num", "xcorr rank"):
-        hits["rank"] = block.whole_numbers(rank)
-    if time := header.first_of("retention_time_sec", "retention time"):
-        hits["retention_time"] = block.numbers(time)
-    if "prev_aa" in header.names:
-        hits["flank_before"], hits["flank_after"] = block.text("prev_aa"), block.text("next_aa")
-    elif "flanking aa" in header.names:
+    if "flanking aa" in header.names:
         hits["flank_before"], hits["flank_after"] = (block.text("flanking aa").str[at : at + 1] for at in (0, 1))
-    if "file" in header.names:
-        hits["run"] = block.translated(run_name, block.text("file"))
     if "target/decoy" in header.names:
         hits["is_decoy"] = block.text("target/decoy").str.lower() == "decoy"
     return pd.DataFrame(hits | {score_name(name): block.numbers(name) for name in _SCORES if name in header.names})

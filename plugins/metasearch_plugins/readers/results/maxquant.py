@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from metasearch.plugin import PROTON, Array, Peptides, Score, unimod_entry
+from metasearch_plugins.readers.result_parts.assembly.column_map import mapped_columns
 from metasearch_plugins.readers.result_parts.assembly.result_file import Draft, LineReader
 from metasearch_plugins.readers.result_parts.parsing.delimited import Table
-from metasearch_plugins.readers.result_parts.parsing.records import run_name
 from metasearch_plugins.readers.result_parts.parsing.row_block import Block
 from metasearch_plugins.readers.result_parts.parsing.table_header import has_header
 from metasearch_plugins.readers.result_parts.peptides.inline_notation import parse_inline
@@ -24,6 +24,13 @@ _SCORES = {
     "mass error [ppm]": Score("mass_error", "info"),
     "localization prob": Score("localization_probability", "info"),
     "pep": Score("pep", "info"),
+}
+_COLUMNS = {
+    "run": "raw file",
+    "scan": "scan number",
+    "charge": "charge",
+    "minutes": "retention time",
+    "stated_mass": "mass",
 }
 _LABEL_BY_CHANNELS = {
     2: "TMT2plex", 4: "iTRAQ4plex", 6: "TMT6plex", 8: "iTRAQ8plex", 10: "TMT6plex", 11: "TMT6plex", 16: "TMTpro",
@@ -75,8 +82,7 @@ def _usable(block: Block, left_out: Counter[str]) -> Block:
 
 
 def _hits(block: Block) -> pd.DataFrame:
-    names, scan, charge = block.header.names, block.whole_numbers("scan number"), block.whole_numbers("charge")
-    sequences = block.text("modified sequence")
+    names, sequences = block.header.names, block.text("modified sequence")
     listed = block.text("modifications") if "modifications" in names else sequences.str[:0]
     flag = block.header.first_of("reverse", "decoy")
     is_decoy = (block.text(flag) == "+").to_numpy() if flag else np.zeros(len(block), np.bool_)
@@ -84,23 +90,15 @@ def _hits(block: Block) -> pd.DataFrame:
     # A decoy's proteins are blank, and without them there would be no decoy protein groups to count.
     group = block.text("protein group ids").str.replace(r";.*", "", regex=True) if "protein group ids" in names else ""
     nameless = "REV__" + (sequences.str.strip("_") if isinstance(group, str) else "group_" + group)
-    hits = {
-        "run": block.translated(run_name, block.text("raw file")),
-        "spectrum_id": pd.Series(scan).astype("str"),
-        "scan": scan,
-        "charge": charge,
+    hits = mapped_columns(block, _COLUMNS | {score.name: name for name, score in _SCORES.items()}) | {
         "peptidoform": block.translated(_peptidoform, sequences, listed),
         "proteins": proteins.mask(is_decoy & (proteins == ""), nameless),
         "is_decoy": is_decoy,
     }
     if "m/z" in names:
-        mz = block.numbers("m/z")
+        mz, charge = block.numbers("m/z"), hits["charge"]
         hits |= {"precursor_mz": _selected_mz(block, mz, charge), "stated_mass": (mz - PROTON) * charge}
-    elif "mass" in names:
-        hits["stated_mass"] = block.numbers("mass")
-    if "retention time" in names:
-        hits["retention_time"] = block.numbers("retention time") * 60
-    return pd.DataFrame(hits | {score.name: block.numbers(name) for name, score in _SCORES.items() if name in names})
+    return pd.DataFrame(hits)
 
 
 def _selected_mz(block: Block, mz: Array, charge: Array) -> Array:

@@ -5,10 +5,11 @@ from pathlib import Path
 
 import pandas as pd
 
+from metasearch_plugins.readers.result_parts.assembly.column_map import mapped_columns
 from metasearch_plugins.readers.result_parts.assembly.result_file import Draft, LineReader
 from metasearch_plugins.readers.result_parts.assembly.score_names import score_name
 from metasearch_plugins.readers.result_parts.parsing.delimited import Table
-from metasearch_plugins.readers.result_parts.parsing.records import accession, joined, mz_of_all
+from metasearch_plugins.readers.result_parts.parsing.records import accession, joined
 from metasearch_plugins.readers.result_parts.parsing.row_block import Block
 from metasearch_plugins.readers.result_parts.parsing.table_header import has_header
 from metasearch_plugins.readers.result_parts.peptides.modified_peptide import Modified
@@ -17,11 +18,16 @@ _SCORES = (
     "expectscore", "hyperscore", "nextscore", "num_matched_ions", "tot_num_ions", "massdiff", "delta_score",
     "score_without_delta_mass", "best_score_with_delta_mass", "second_best_score_with_delta_mass",
 )  # fmt: skip
+_COLUMNS = {
+    "scan": "scannum", "charge": "charge", "rank": "hit_rank", "minutes": "retention_time",
+    "flank_before": "peptide_prev_aa", "flank_after": "peptide_next_aa", "observed_mass": "precursor_neutral_mass",
+    "stated_mass": "calc_neutral_pep_mass",
+}  # fmt: skip
 _MODIFICATION = re.compile(r"(?:(\d+)[A-Z]|([NC])-term)\(([-+]?\d*\.?\d+)\)", re.IGNORECASE)
 
 
 def _is_header(cells: set[str]) -> bool:
-    return {"scannum", "precursor_neutral_mass", "peptide", "hyperscore"} <= cells
+    return {"scannum", "charge", "precursor_neutral_mass", "peptide", "hyperscore"} <= cells
 
 
 class MsFraggerTsvReader(LineReader):
@@ -37,25 +43,16 @@ class MsFraggerTsvReader(LineReader):
 
 
 def _hits(block: Block) -> pd.DataFrame:
-    names, scan, charge = block.header.names, block.whole_numbers("scannum"), block.whole_numbers("charge")
+    names = block.header.names
     headers = block.text(block.header.first_of("proteins") or "protein")
     if "alternative_proteins" in names:
         headers = headers + "@@" + block.text("alternative_proteins")
     separator = "@@|;" if "proteins" in names else "@@"
     hits = {
-        "spectrum_id": pd.Series(scan).astype("str"),
-        "scan": scan,
-        "charge": charge,
-        "rank": block.whole_numbers("hit_rank"),
         "peptidoform": block.translated(_peptidoform, block.text("peptide"), block.text("modification_info")),
         "proteins": block.translated(lambda text: joined([*map(accession, re.split(separator, text))]), headers),
-        "precursor_mz": mz_of_all(block.numbers("precursor_neutral_mass"), charge),
-        "retention_time": block.numbers("retention_time") * 60,
-        "flank_before": block.text("peptide_prev_aa").str[:1],
-        "flank_after": block.text("peptide_next_aa").str[:1],
-        "stated_mass": block.numbers("calc_neutral_pep_mass"),
     }
-    return pd.DataFrame(hits | {score_name(name): block.numbers(name) for name in _SCORES if name in names})
+    return pd.DataFrame(hits | mapped_columns(block, _COLUMNS | {score_name(name): name for name in _SCORES}))
 
 
 def _peptidoform(sequence: str, listed: str) -> str:

@@ -5,9 +5,9 @@ from pathlib import Path
 import pandas as pd
 
 from metasearch.plugin import Score
+from metasearch_plugins.readers.result_parts.assembly.column_map import mapped_columns
 from metasearch_plugins.readers.result_parts.assembly.result_file import Draft, LineReader
 from metasearch_plugins.readers.result_parts.parsing.delimited import Table
-from metasearch_plugins.readers.result_parts.parsing.records import mz_of_all, run_name
 from metasearch_plugins.readers.result_parts.parsing.row_block import Block
 from metasearch_plugins.readers.result_parts.parsing.table_header import has_header
 from metasearch_plugins.readers.result_parts.peptides.inline_notation import parse_inline
@@ -29,6 +29,10 @@ _SCORES = {
     **{name: Score(name, "plain") for name in ("precursor_ppm", "isotope_error", "ms2_intensity", "ion_mobility")},
     **{name: Score(name, "info") for name in _FITTED_TO_LABELS},
 }
+_COLUMNS = {
+    "run": "filename", "spectrum_id": "scannr", "title": "scannr", "charge": "charge", "rank": "rank", "minutes": "rt",
+    "proteins": "proteins", "observed_mass": "expmass", "stated_mass": "calcmass",
+}  # fmt: skip
 
 
 def _is_header(cells: set[str]) -> bool:
@@ -48,24 +52,10 @@ class SageTsvReader(LineReader):
 
 
 def _hits(block: Block) -> pd.DataFrame:
-    names, ids, charge = block.header.names, block.text("scannr"), block.whole_numbers("charge")
-    hits = {
-        "spectrum_id": ids,
-        "title": ids,
-        "charge": charge,
-        "peptidoform": block.translated(lambda text: parse_inline(text).proforma(), block.text("peptide")),
-        "proteins": block.text("proteins"),
-        "precursor_mz": mz_of_all(block.numbers("expmass"), charge),
-        "stated_mass": block.numbers("calcmass"),
-    }
+    hits = mapped_columns(block, _COLUMNS | {score.name: name for name, score in _SCORES.items()})
+    hits["peptidoform"] = block.translated(lambda text: parse_inline(text).proforma(), block.text("peptide"))
     for key in ("scan", "index"):
-        hits[key] = ids.str.extract(rf"\b{key}=(\d{{1,15}})\b", expand=False).astype("float64")
-    if "rank" in names:
-        hits["rank"] = block.whole_numbers("rank")
-    if "label" in names:
+        hits[key] = hits["title"].str.extract(rf"\b{key}=(\d{{1,15}})\b", expand=False).astype("float64")
+    if "label" in block.header.names:
         hits["is_decoy"] = block.whole_numbers("label") < 0
-    if "filename" in names:
-        hits["run"] = block.translated(run_name, block.text("filename"))
-    if "rt" in names:
-        hits["retention_time"] = block.numbers("rt") * 60
-    return pd.DataFrame(hits | {score.name: block.numbers(name) for name, score in _SCORES.items() if name in names})
+    return pd.DataFrame(hits)

@@ -6,6 +6,7 @@ import numpy as np
 
 from metasearch.plugin import Array
 from metasearch.plugin.reading import Ms1Traces
+from metasearch_plugins.mz_keys import SPAN, nearest_key
 from metasearch_plugins.readers.spectra.centroiding import summed_peaks
 from metasearch_plugins.readers.spectra.peak_lines import drain
 
@@ -17,8 +18,7 @@ _MOST_TRACES = 96
 _NEAREST_SECONDS, _FARTHEST_SECONDS, _CLOCK_SLACK = 10.0, 45.0, 1.0
 _SAME_MOBILITY = 0.02
 _SCANS_PER_BLOCK, _PEAKS_PER_BLOCK = 64, 2_000_000
-_SPAN = 2.0**15
-"""Above any m/z, so that `list * _SPAN + mz` sorts many peak lists as one."""
+"""Above any m/z, so that `list * SPAN + mz` sorts many peak lists as one."""
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ class Tracer:
     def add_tandem(self, row: int, time: float, mz: float, window: tuple[float, float], mobility: float) -> None:
         if mz > 0:
             low, high = window if window[0] > 0 else (mz - _UNKNOWN_HALF_WIDTH, mz + _UNKNOWN_HALF_WIDTH)
-            covered = max(min(low, mz + 1) - _BELOW, 0), min(max(high, mz) + _ABOVE, _SPAN - 1)
+            covered = max(min(low, mz + 1) - _BELOW, 0), min(max(high, mz) + _ABOVE, SPAN - 1)
             self._waiting.append((len(self._scans), row, time, mobility, *covered))
 
     def finish(self) -> list[tuple[Array, Ms1Traces]]:
@@ -88,7 +88,7 @@ def gathered(blocks: list[tuple[Array, Ms1Traces]], spectra: int) -> Ms1Traces |
 
 
 def tidied(scan: Ms1Scan) -> Ms1Scan:
-    kept = np.flatnonzero((scan.intensity > 0) & (scan.intensity < np.inf) & (scan.mz > 0) & (scan.mz < _SPAN))
+    kept = np.flatnonzero((scan.intensity > 0) & (scan.intensity < np.inf) & (scan.mz > 0) & (scan.mz < SPAN))
     if (np.diff(scan.mz[kept]) < 0).any():
         kept = kept[np.argsort(scan.mz[kept], kind="stable")]
     mobility = None if scan.mobility is None else scan.mobility[kept].astype(np.float32)
@@ -113,25 +113,25 @@ def _traces(
     # An ion that neither of the two nearest scans shows was not isolated.
     keys, heights = peaks[_SIDE - 1]
     later, later_heights = peaks[_SIDE]
-    new = _nearest(keys, later, tolerance) < 0
+    new = nearest_key(keys, later, tolerance) < 0
     keys, heights = np.concatenate([keys, later[new]]), np.concatenate([heights, later_heights[new]])
-    keys = np.sort(keys[_strongest(keys // _SPAN, heights)])
+    keys = np.sort(keys[_strongest(keys // SPAN, heights)])
 
     intensity, shift = np.zeros((len(keys), 2 * _SIDE)), np.zeros(len(keys))
     for at, (own, own_heights) in enumerate(peaks):
-        nearest = _nearest(own, keys, tolerance)
+        nearest = nearest_key(own, keys, tolerance)
         seen = np.flatnonzero(nearest >= 0)
         intensity[seen, at] = own_heights[nearest[seen]]
         shift[seen] += intensity[seen, at] * (own[nearest[seen]] - keys[seen])
     keys += shift / intensity.sum(axis=1)
     order = np.argsort(keys, kind="stable")
-    offsets = np.searchsorted(keys[order], np.arange(len(before) + 1) * _SPAN)
+    offsets = np.searchsorted(keys[order], np.arange(len(before) + 1) * SPAN)
     return Ms1Traces(
         offsets[:-1],
         offsets[1:],
         np.where(present[:, None], covered, np.nan),
         np.where(usable, times, np.nan).astype(np.float32),
-        (keys[order] % _SPAN).astype(np.float32),
+        (keys[order] % SPAN).astype(np.float32),
         Ms1Traces.to_levels(intensity[order]),
     )
 
@@ -140,31 +140,23 @@ class _Block:
     """Scans end to end."""
 
     def __init__(self, scans: list[Ms1Scan]) -> None:
-        self._keys = np.concatenate([scan.mz + number * _SPAN for number, scan in enumerate(scans)])
+        self._keys = np.concatenate([scan.mz + number * SPAN for number, scan in enumerate(scans)])
         self._intensity = np.concatenate([scan.intensity for scan in scans])
         mobilities = [scan.mobility for scan in scans if scan.mobility is not None]
         self._mobility = np.concatenate(mobilities) if len(mobilities) == len(scans) else None
 
     def cut(self, scans: Array, covered: Array, mobility: Array) -> tuple[Array, Array]:
         """From each spectrum's scan (-1 for none), the peaks in its range: keyed by spectrum, and their heights."""
-        starts, stops = np.searchsorted(self._keys, scans[:, None] * _SPAN + covered).T
+        starts, stops = np.searchsorted(self._keys, scans[:, None] * SPAN + covered).T
         lengths = stops - starts
         owner = np.repeat(np.arange(len(scans)), lengths)
         flat = np.arange(len(owner)) + (stops - np.cumsum(lengths))[owner]
-        keys, heights = self._keys[flat] + (owner - scans[owner]) * _SPAN, self._intensity[flat]
+        keys, heights = self._keys[flat] + (owner - scans[owner]) * SPAN, self._intensity[flat]
         if self._mobility is None:
             return keys, heights
         kept = ~(np.abs(self._mobility[flat] / mobility[owner] - 1) > _SAME_MOBILITY)
-        mz, heights, owner = summed_peaks(keys[kept] % _SPAN, heights[kept], owner[kept])
-        return owner * _SPAN + mz, heights
-
-
-def _nearest(keys: Array, wanted: Array, tolerance: float) -> Array:
-    """The position of the nearest key, or -1 if it is too far."""
-    if not len(keys):
-        return np.full(len(wanted), -1)
-    at = np.searchsorted((keys[1:] + keys[:-1]) / 2, wanted)
-    return np.where(np.abs(keys[at] - wanted) <= wanted % _SPAN * tolerance, at, -1)
+        mz, heights, owner = summed_peaks(keys[kept] % SPAN, heights[kept], owner[kept])
+        return owner * SPAN + mz, heights
 
 
 def _strongest(owner: Array, heights: Array) -> Array:
