@@ -18,6 +18,7 @@ from metasearch.preparing.importing.queries import Source
 from metasearch.workflows import stages
 from metasearch.workflows.context import RunContext
 from metasearch.workflows.experiment.blocks import Run, load_shares
+from metasearch.workflows.experiment.engine_trial import with_worthwhile_engines
 from metasearch.workflows.experiment.first_search import search_blocks, settle_runs
 from metasearch.workflows.experiment.reading import Inputs, read_runs
 from metasearch.workflows.gather import gather_evidence, with_one_search
@@ -53,6 +54,7 @@ def search_runs(
         design.check(
             {run.name: search_with([run.name] * (run.name in settings.runs), settings) for run in runs}, context
         )
+    context = with_worthwhile_engines(blocks, proteins, context)
     searched = search_blocks(runs, blocks, proteins, context)
     del blocks
     return rescore(searched, context.changed(engines=searched.engines), design=design)

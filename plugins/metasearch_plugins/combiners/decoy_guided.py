@@ -70,8 +70,12 @@ class DecoyGuided(Combiner):
 
 def _views(candidates: Candidates) -> list[slice | Array]:
     """The columns of each model. The right examples are those that the engines agree on, so a model that sees the
-    engines' scores undervalues a good match that only one of them found. A second model judges by the spectrum."""
-    plugins = candidates.features.columns.str.split(":").str[0]
+    engines' scores undervalues a good match that only one of them found. A second model judges by the spectrum, and a
+    third as it would with the best engine alone."""
+    names = candidates.features.columns
+    plugins = names.str.split(":").str[0]
     if len(candidates.engines) < 2 or "fragments" not in plugins:
         return [slice(None)]
-    return [slice(None), ~plugins.isin(["engine-scores", "agreement"])]
+    best = max(candidates.engines, key=lambda engine: candidates.accepted(candidates.main_score(engine), 0.05).sum())
+    by_spectrum = ~plugins.isin(["engine-scores", "agreement"])
+    return [slice(None), by_spectrum, by_spectrum | names.str.startswith(f"engine-scores:{best}:")]
