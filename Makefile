@@ -4,7 +4,9 @@ VENV ?= .venv
 .PHONY: demo test slow lint kernels
 
 demo: $(VENV)/.installed
-	$(VENV)/bin/metasearch run sample_data/spectra.mgf.gz --fasta sample_data/proteins.fasta -o demo-results --overwrite
+	$(VENV)/bin/python -m metasearch.simulation --experiment demo-data
+	$(VENV)/bin/metasearch run demo-data/*.mzML --fasta demo-data/proteins.fasta --design demo-data/design.csv \
+		--engines builtin -o demo-results --overwrite
 
 test: $(VENV)/.installed-test
 	$(VENV)/bin/pytest -n auto --dist loadscope

@@ -95,6 +95,10 @@ class SimulatedRun:
         write_mzml(path, replace(self.spectra, table=table), self.precursors, np.random.default_rng(0))
         return path
 
+    def write_fasta(self, path: Path) -> None:
+        entries = zip(self.proteins.accessions, self.proteins.descriptions, self.proteins.sequences(), strict=True)
+        path.write_text("".join(">{} {}\n{}\n".format(*entry) for entry in entries))
+
     def write(self, folder: Path, compress: bool = True) -> Path:
         """Write the spectra (whose path is returned), proteins.fasta, truth.tsv and known_proteins.txt."""
         folder.mkdir(parents=True, exist_ok=True)
@@ -108,8 +112,7 @@ class SimulatedRun:
                     f"{charge}RTINSECONDS={spectrum.retention_time}\n".encode()
                 )
                 stream.write(b"%.4f %d\n" * len(peaks) % tuple(peaks.ravel().tolist()) + b"END IONS\n")
-        entries = zip(self.proteins.accessions, self.proteins.descriptions, self.proteins.sequences(), strict=True)
-        (folder / "proteins.fasta").write_text("".join(">{} {}\n{}\n".format(*entry) for entry in entries))
+        self.write_fasta(folder / "proteins.fasta")
         write_tsv(self.truth, folder / "truth.tsv")
         if len(self.coisolated):
             write_tsv(self.coisolated, folder / "truth-coisolated.tsv")
