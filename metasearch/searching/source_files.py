@@ -6,6 +6,7 @@ import re
 import sys
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import lru_cache
 from pathlib import Path
 
 _IMPORT = re.compile(r"^[ \t]*(?:from[ \t]+([\w.]+)[ \t]+)?import[ \t]+(\([^)]*\)|.*)", re.MULTILINE)
@@ -34,14 +35,19 @@ def source_files(plugin: type) -> list[Path]:
     sources, data = list(path.parent.glob("*.py")), set(_data_files(path.parent))
     for source in sources:
         with suppress(OSError):
-            text = source.read_text(encoding="utf-8", errors="replace")
-            sources += {each for each in _imported(text, source, root) if each not in sources}
-            nearby = [
-                *_data_files(source.parent),
-                *(each for sub in _data_folders(source) for each in _data_files(sub)),
-            ]
-            data |= {each for each in nearby if each.name in text or f'"{each.parent.name}' in text}
+            imported, named = _needed_by(source, root, source.stat().st_mtime_ns, source.parent.stat().st_mtime_ns)
+            sources += imported.difference(sources)
+            data |= named
     return sorted({*sources, *data}, key=lambda each: each.relative_to(root).as_posix())
+
+
+@lru_cache(maxsize=1024)  # the bundled plugins share most of their files
+def _needed_by(source: Path, root: Path, *changed: int) -> tuple[set[Path], set[Path]]:
+    """The modules that it imports, and the data files that it names."""
+    text = source.read_text(encoding="utf-8", errors="replace")
+    nearby = [*_data_files(source.parent), *(each for sub in _data_folders(source) for each in _data_files(sub))]
+    named = {each for each in nearby if each.name in text or f'"{each.parent.name}' in text}
+    return set(_imported(text, source, root)), named
 
 
 def _imported(text: str, source: Path, root: Path) -> Iterator[Path]:
