@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+import metasearch
 from benchmarks import sage_wide
 from benchmarks.real_runs import data_folder, identify, quiet_context
 from metasearch.cli.options import split_names
@@ -29,8 +30,11 @@ from metasearch.workflows.runs import read_inputs
 from metasearch_plugins.envelopes import envelopes
 
 RATES = 0.01, 0.05
-_HUMAN = "proteomes/human.fasta.gz"
+_HUMAN, _WHOLE = "proteomes/human.fasta.gz", "extra/human-whole.fasta.gz"
 RUNS = {
+    "jurkat-whole": ("extra/jurkat-hcd/spectra.mgf.gz", _WHOLE),
+    "hek293-whole": ("runs/hek293-hcd/mzml/*", _WHOLE),
+    "low-input-whole": ("extra/low-input/*", _WHOLE),
     "jurkat-hcd": ("extra/jurkat-hcd/spectra.mgf.gz", _HUMAN),
     "hek293-hcd": ("runs/hek293-hcd/spectra.mgf.gz", _HUMAN),
     "hek293-mzml": ("runs/hek293-hcd/mzml/*", _HUMAN),
@@ -94,6 +98,14 @@ def gain(name: str, seed: int) -> Iterator[Row]:
         kinds = {key: sum(each[f"{key}_peptides"] for each in later) for key in ("new", "variant")}
         counts = _counts("peptides", results.peptides) | _counts("odd", results.peptides[odd])
         yield {"method": method} | counts | _counts("PSMs", results.matches) | kinds
+
+
+def whole(name: str, seed: int) -> Iterator[Row]:
+    """As the command runs it, with each file's own settings."""
+    spectra, fasta = (sorted(data_folder().glob(each)) for each in RUNS[name])
+    settings = {"engines": ["builtin"], "seed": seed}
+    results = metasearch.search(spectra, fasta, settings=settings, resources=metasearch.Resources(cache=False))
+    yield {"method": "metasearch"} | _counts("peptides", results.peptides) | _counts("groups", results.proteins)
 
 
 def rival(name: str, seed: int) -> Iterator[Row]:
@@ -201,7 +213,8 @@ def entrapment(names: list[str], seeds: range) -> None:
 
 
 _PARTS: dict[Callable[[str, int], Iterator[Row]], list[str]] = {
-    gain: list(RUNS),
+    whole: [name for name in RUNS if RUNS[name][1] == _WHOLE],
+    gain: [name for name in RUNS if RUNS[name][1] != _WHOLE],
     rival: ["jurkat-hcd", "hek293-hcd", "low-input"],
     moved: ["jurkat-hcd", "hek293-hcd"],
     mixed: ["jurkat-hcd"],
@@ -221,7 +234,7 @@ def main() -> None:
     seeds = range(arguments.first_seed, arguments.first_seed + arguments.seeds)
     for name in arguments.parts or [*by_name, "entrapment"]:
         if name == "entrapment":
-            entrapment(arguments.runs or ["jurkat-hcd", "hek293-hcd"], seeds)
+            entrapment(arguments.runs or _PARTS[whole], seeds)
             continue
         runs = [run for run in _PARTS[by_name[name]] if run in (arguments.runs or RUNS)]
         rows = [{"run": run} | row for run in runs for seed in seeds for row in by_name[name](run, seed)]

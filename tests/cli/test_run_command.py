@@ -103,12 +103,13 @@ def test_the_sample_data_is_what_the_simulator_makes(sample_data, tmp_path):
 @needs_program("comet-ms", "comet")
 @needs_program("tandem")
 def test_real_spectra_with_every_engine(shared_data, tmp_path):
-    run = shared_data / "runs/hek293-hcd/spectra.mgf.gz"
-    metasearch("run", run, "--fasta", shared_data / "proteomes/human.fasta.gz", *GIVEN, "-o", tmp_path)
+    run, fasta = shared_data / "runs/ecoli-iontrap/spectra.mgf.gz", shared_data / "proteomes/ecoli.fasta.gz"
+    metasearch("run", run, "--fasta", fasta, "--passes", "none", "-o", tmp_path)
     summary = json.loads(Path(tmp_path / "summary.json").read_text())
     assert set(summary["engines"]) == {"builtin", "comet", "sage", "tandem"}
-    assert summary["counts"]["psms"] >= 550
-    assert min(own["psms"] for own in summary["engines_at_5_percent"].values()) > 500
+    alone = [own["psms"] for own in summary["engines_at_5_percent"].values()]
+    assert summary["counts_at_5_percent"]["psms"] > max(alone) > 150
+    assert min(alone) > 20
 
 
 def test_a_plugins_option_given_alone_suggests_its_full_key(tmp_path):

@@ -37,8 +37,9 @@ def test_near_copies_are_those_of_the_same_spectrum():
 
 
 def test_rows_of_one_scan_are_one_window():
-    table = pd.DataFrame({"run": list("aaabcc"), "index": [0, 1, 1, 1, 5, 5], "native_id": [*"wxxx", "", ""]})
-    assert first_of_same_scan(Spectra.build(table)).tolist() == [0, 1, 1, 3, 4, 5]
+    table = pd.DataFrame({"run": list("aaabcc"), "scan": [0, 1, 1, 1, 5, 5]})
+    spectra = Spectra.build(table, np.array([200.0] * 5 + [300.0]), np.ones(6), np.arange(7))
+    assert first_of_same_scan(spectra).tolist() == [0, 1, 1, 3, 4, 5]
 
 
 def test_calibration_recovers_the_true_log_odds():

@@ -61,7 +61,11 @@ def test_the_tables_keep_their_shape():
     own = results.coisolated
     assert np.allclose(own["precursor_mz"], own["mass"] / own["charge"] + 1.007276)
     assert set(accepted(results.peptides)["peptide"]) & set(own["peptide"]) - set(results.psms["peptide"])
-    assert results.candidates["peptidoform"].take(own["candidate"]).tolist() == own["peptidoform"].tolist()
+    searched = results.candidates.take(own["candidate"]).set_axis(own.index)
+    assert searched["peptide"].tolist() == own["peptide"].tolist()
+    assert (
+        (searched["peptidoform"] != own["peptidoform"]).sum() <= results.summary["forms"]["revised"] < 0.02 * len(own)
+    )
 
 
 def test_the_summary_gives_each_pass_its_own_targets_and_decoys():

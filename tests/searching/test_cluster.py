@@ -91,6 +91,7 @@ def test_workers_give_the_local_tables(cluster, sample_data):
         "engines": ["builtin", *["sage"] * bool(Sage().detect())],
         "decoys.search": "separate",
         "search": {"precursor_tol": "20ppm", "fragment_tol": "0.02Da", "missed_cleavages": 0},
+        "passes": [],
         "features": ["engine-scores"],
         "learner": "logistic",
     }

@@ -103,6 +103,11 @@ REPORTED = {
 }
 
 
+def limitations(engine, search):
+    """But for X!Tandem's steps between isotopes, which it always has."""
+    return [each for each in engine().limitations(search) if "isotope step" not in each]
+
+
 @every_engine
 @pytest.mark.parametrize("case", CASES)
 def test_finds_exactly_what_the_settings_allow(engine, case, tmp_path):
@@ -113,7 +118,7 @@ def test_finds_exactly_what_the_settings_allow(engine, case, tmp_path):
             engine().limitations(job.search)
         return
     missed, sentence = REPORTED.get((engine, case), (None, None))
-    assert [sentence in each for each in engine().limitations(job.search)] == [True] * bool(sentence)
+    assert [sentence in each for each in limitations(engine, job.search)] == [True] * bool(sentence)
     assert found(engine().search(job), allowed + forbidden) == [each for each in allowed if each != missed]
 
 
@@ -129,7 +134,7 @@ def test_each_spectrum_of_a_mixed_run_is_matched_by_its_own_ions(engine, tmp_pat
     collided, electrons, both = best.loc[[2, 3, 4], columns].sum(axis=1)
     assert min(collided, electrons) >= 12  # of 16, so neither series is missed
     assert both >= (20 if engine is Sage else 25)
-    said = engine().limitations(SearchSettings(activation="EThcD"))
+    said = limitations(engine, SearchSettings(activation="EThcD"))
     assert ["no z ions" in each for each in said] == [True] * (engine is Sage)
 
 
@@ -225,7 +230,7 @@ def test_modifications_that_tandem_cannot_take(engine, tmp_path):
     assert found(engine().search(job), allowed + forbidden) == allowed
     with pytest.raises(InputError, match="pyro-Glu@N-term Q"):
         Tandem().limitations(job.search)
-    (sentence,) = Tandem().limitations(SearchSettings(variable_mods=variable))
+    (sentence,) = limitations(Tandem, SearchSettings(variable_mods=variable))
     assert "Methyl@K, Amidated@Protein C-term" in sentence
 
 

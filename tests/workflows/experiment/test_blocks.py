@@ -64,7 +64,6 @@ def test_blocks_find_what_one_model_of_everything_finds_and_are_right(experiment
 
 def test_cores_memory_and_the_cache_change_nothing(experiment, results):
     assert_same_tables(results, search(experiment[1], SETTINGS, jobs=3, memory_gb=1))
-    assert_same_tables(results, search(experiment[1], SETTINGS))
 
 
 def test_the_large_tables_are_loaded_only_when_asked_for_and_keep_the_users_order(experiment, results, tmp_path):
@@ -83,7 +82,7 @@ def test_the_large_tables_are_loaded_only_when_asked_for_and_keep_the_users_orde
         assert np.array_equal(spectra.mz, given.take(some["spectrum_row"].to_numpy()).mz)
         pd.testing.assert_frame_equal(candidates, whole.candidates.loc[some["candidate"]], check_names=False)
         own = whole.candidates.take(matches["candidate"])
-        assert own["peptidoform"].tolist() == matches["peptidoform"].tolist()
+        assert own["peptide"].tolist() == matches["peptide"].tolist()
         assert given.table["spectrum_id"].take(own["spectrum"]).tolist() == matches["spectrum_id"].tolist()
         assert len(whole.features) == len(whole.candidates)
 

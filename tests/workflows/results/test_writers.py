@@ -2,6 +2,7 @@
 
 import re
 import subprocess
+from dataclasses import replace
 from importlib.resources import files
 
 import pandas as pd
@@ -11,6 +12,7 @@ from pyteomics import mzid, mztab, pepxml
 
 from benchmarks.mokapot_environment import mokapot_python
 from metasearch_plugins.writers.matches import accepted_matches
+from metasearch_plugins.writers.mzid import MzIdentMl
 from tests.command_line import needs_program
 
 
@@ -79,12 +81,15 @@ def test_mokapot_reads_the_pin_file(finished):
         ("results.pep.xml", "pepxml"),
     ],
 )
-def test_psm_utils_loads_the_export(finished, name, kind, vocabulary, monkeypatch):
+def test_psm_utils_loads_the_export(finished, name, kind, tmp_path, monkeypatch):
     from psims.controlled_vocabulary.controlled_vocabulary import obo_cache
     from psm_utils.io import read_file
 
     monkeypatch.setattr(obo_cache, "use_remote", False)
     results, folder = finished
+    if kind == "mzid":  # it reads the file from its start for each reference
+        results, folder = replace(results, psms=results.psms.head(40)), tmp_path
+        MzIdentMl().write(results, folder / name)
     psms = {"flashlfq": accepted_matches(results), "percolator": results.candidates}
     masses = [psm.peptidoform.theoretical_mass for psm in read_file(folder / name, filetype=kind)]
     assert sorted(masses) == pytest.approx(sorted(psms.get(kind, results.psms)["mass"]), abs=1e-3)
