@@ -1,4 +1,4 @@
-"""Public spectra with known peptides. docs/fragment-model.md credits each source."""
+"""Public spectra with known peptides. training/README.md credits each source."""
 
 import gzip
 import re

@@ -1,1 +1,1 @@
-"""The model of fragment intensities behind the feature `predicted-intensity`. docs/fragment-model.md describes it."""
+"""The model of fragment intensities behind the feature `predicted-intensity`. training/README.md describes it."""
