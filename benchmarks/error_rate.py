@@ -10,8 +10,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from benchmarks.error_rate_by_engine import jurkat
-from benchmarks.real_runs import inputs_of, quiet_context, real_runs
+from benchmarks.real_runs import inputs_of, jurkat, quiet_context, real_runs
 from benchmarks.truth import judged_targets
 from metasearch.model.proteins import Proteins
 from metasearch.preparing.fasta import read_fasta

@@ -10,9 +10,8 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
-from benchmarks.error_rate_by_engine import jurkat
 from benchmarks.parts import run_parts
-from benchmarks.real_runs import data_folder, identify, inputs_of, quiet_context
+from benchmarks.real_runs import data_folder, identify, inputs_of, jurkat, quiet_context
 from metasearch.chemistry.ions import fragment_ions
 from metasearch.chemistry.masses import ISOTOPE_STEP
 from metasearch.chemistry.peptides import Peptides

@@ -11,8 +11,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from benchmarks.error_rate_by_engine import FIRST_SEED, jurkat
-from benchmarks.real_runs import data_folder, identify, inputs_of, quiet_context
+from benchmarks.real_runs import FIRST_SEED, data_folder, identify, inputs_of, jurkat, quiet_context
 from metasearch.chemistry.enzyme import Enzyme
 from metasearch.model.proteins import Proteins
 from metasearch.model.results import Results

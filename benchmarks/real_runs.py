@@ -20,6 +20,8 @@ from metasearch.workflows.rescore import rescore
 from metasearch.workflows.runs import read_inputs
 
 WORK = Path(__file__).parent / "work"
+# Seeds that no method was tuned on.
+FIRST_SEED = 11
 
 
 def quiet_context(settings: Mapping[str, Any], plugins: tuple[object, ...] = ()) -> RunContext:
@@ -70,3 +72,9 @@ def real_runs() -> list[RealRun]:
             )
             for row in csv.DictReader(table, delimiter="\t")
         ]
+
+
+def jurkat() -> RealRun:
+    """Searched as hek293-hcd is."""
+    like = next(run for run in real_runs() if run.name == "hek293-hcd")
+    return replace(like, name="jurkat-hcd", spectra=like.spectra.parents[2] / "extra/jurkat-hcd/spectra.mgf.gz")

@@ -8,9 +8,8 @@ from unittest.mock import patch
 import numpy as np
 import pandas as pd
 
-from benchmarks.error_rate_by_engine import jurkat
 from benchmarks.parts import run_parts
-from benchmarks.real_runs import data_folder, identify, inputs_of, quiet_context, real_runs
+from benchmarks.real_runs import data_folder, identify, inputs_of, jurkat, quiet_context, real_runs
 from metasearch.arrays import Array
 from metasearch.chemistry.masses import I_AS_L, RESIDUE_MASS
 from metasearch.model.proteins import Proteins

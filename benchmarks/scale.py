@@ -1,6 +1,6 @@
 """Large experiments, with `builtin` and the default passes. Run it on an idle machine.
 
-python -m benchmarks.scale [copies] [million] [cluster] [audit]
+python -m benchmarks.scale [copies] [million] [engines] [cluster] [audit]
 """
 
 import json
@@ -44,9 +44,10 @@ def simulated(runs: int) -> list[object]:
     return [*paths, "--fasta", fasta]
 
 
-def run(arguments: list[object], folder: Path, **watching: object) -> Cost:
+def run(arguments: list[object], folder: Path, only_builtin: bool = True, **watching: object) -> Cost:
     """With an empty cache."""
-    command = *METASEARCH, "run", *arguments, "--engines", "builtin", "--cache-dir", "cache", "-o", "results"
+    named = ["--engines", "builtin"] * only_builtin
+    command = *METASEARCH, "run", *arguments, *named, "--cache-dir", "cache", "-o", "results"
     cost = cost_of(*command, folder=folder, **watching)
     summary = json.loads((folder / "results/summary.json").read_text())
     results, report = bytes_in(folder / "results") / 1e9, (folder / "results/report.html").stat().st_size / 1e6
@@ -81,6 +82,16 @@ def million() -> None:
             costs.append(run([*simulated(runs), "--memory", "4GB"], folder))
     small, large = costs
     print(f"{large.seconds / small.seconds:.1f} times the time, {large.cpu_seconds / small.cpu_seconds:.1f} the CPU")
+
+
+def engines() -> None:
+    """With no engines named, beside `builtin` alone."""
+    costs = []
+    for only_builtin in True, False:
+        with scratch() as folder:
+            costs.append(run(simulated(2), folder, only_builtin))
+            print(*json.loads((folder / "results/summary.json").read_text())["notices"], sep="\n")
+    print(f"{costs[1].seconds / costs[0].seconds:.2f} times the time")
 
 
 def cluster() -> None:
@@ -147,4 +158,4 @@ def audit() -> None:
 
 
 if __name__ == "__main__":
-    run_parts(__doc__, copies, million, cluster, audit)
+    run_parts(__doc__, copies, million, engines, cluster, audit)

@@ -11,8 +11,7 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
-from benchmarks.error_rate_by_engine import jurkat
-from benchmarks.real_runs import identify, inputs_of, quiet_context
+from benchmarks.real_runs import identify, inputs_of, jurkat, quiet_context
 from metasearch.arrays import Array
 from metasearch.chemistry.peptides import Peptides
 from metasearch.model.evidence import Evidence
