@@ -19,8 +19,8 @@ _USUAL_ISOTOPES = SearchSettings().isotope_errors
 _PPM_STEPS = (20, 25, 30, 40, 50, 75, 100, 150, 200, 300)
 _DALTON_STEPS = (0.02, 0.03, 0.04, 0.05, 0.07, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.6, 0.8, 1, 1.5, 2, 2.5, 3, 3.5)
 _MATCHES_TO_JUDGE_A_RUN = 15
-_ACCURATE_PPM = 37.1
-"""The largest spread at which precursors are given a tolerance in ppm."""
+_ACCURATE_PPM = 37.065
+"""The largest spread at which precursors are given a tolerance in ppm: a median deviation of 25."""
 _ISOTOPE_SHARE, _ISOTOPE_COUNT = 0.015, 3
 _WORTH_A_STEP, _MATCHES_FOR_A_STEP = 0.015, 5
 _FURTHEST_TAIL_PPM, _HEAVY_TAIL, _MATCHES_FOR_A_TAIL = 100.0, 0.08, 20

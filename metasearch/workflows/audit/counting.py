@@ -39,9 +39,7 @@ def count_by_pass(results: Results, originals: Proteins, rates: tuple[float, ...
 def count_by_part(results: Results, originals: Proteins, rates: tuple[float, ...]) -> pd.DataFrame:
     """The PSMs of each class at their `class_q_value`, and the accepted peptides of each run."""
     matches = results.matches[results.matches[["q_value", "class_q_value"]].min(axis=1) <= max(rates)]
-    sequences = matches["peptide"].drop_duplicates()
-    genuine = sequences.take(locate(Peptides.parse(sequences), originals).peptide)
-    matches = matches.assign(entrapped=~matches["is_decoy"] & ~matches["peptide"].isin(genuine))
+    (matches,) = _with_entrapped(originals, matches)
     classes = match_classes(matches, ModificationNames(results.modifications), results.settings.search.fixed_mods)
     parts = [
         (f"class {name}", "psms", own.assign(q_value=own["class_q_value"])) for name, own in matches.groupby(classes)
@@ -78,18 +76,19 @@ def count_entrapped_groups(proteins: pd.DataFrame, originals: Proteins, rates: t
 
 
 def _judged(results: Results, originals: Proteins, loosest: float) -> dict[str, pd.DataFrame]:
-    """A target is entrapped if it is in no original protein. That holds for one that spans a joint, too."""
     columns = ["peptide", "is_decoy", "q_value"]
     psms = results.matches.loc[results.matches["q_value"] <= loosest, [*columns, "pass"]]
     peptides = results.peptides.loc[results.peptides["q_value"] <= loosest, columns]
     best = results.matches.drop_duplicates("peptide").set_index("peptide")["pass"]
-    levels = {"peptides": peptides.assign(**{"pass": peptides["peptide"].map(best)}), "psms": psms}
-    sequences = pd.concat([peptides["peptide"], psms["peptide"]]).drop_duplicates()
+    peptides, psms = _with_entrapped(originals, peptides.assign(**{"pass": peptides["peptide"].map(best)}), psms)
+    return {"peptides": peptides, "psms": psms}
+
+
+def _with_entrapped(originals: Proteins, *tables: pd.DataFrame) -> list[pd.DataFrame]:
+    """A target is entrapped if it is in no original protein. That holds for one that spans a joint, too."""
+    sequences = pd.concat([table["peptide"] for table in tables]).drop_duplicates()
     genuine = sequences.take(locate(Peptides.parse(sequences), originals).peptide)
-    return {
-        level: table.assign(entrapped=~table["is_decoy"] & ~table["peptide"].isin(genuine))
-        for level, table in levels.items()
-    }
+    return [table.assign(entrapped=~table["is_decoy"] & ~table["peptide"].isin(genuine)) for table in tables]
 
 
 def _counted(table: pd.DataFrame, rate: float) -> tuple[int, int, int, int, float]:

@@ -1,6 +1,6 @@
 """A rough score, many times cheaper than the full one, that picks the candidates worth scoring in full.
 
-PreparedSpectra of neighbouring mass share most of their candidates. So many are scored at once, each in its own lane.
+Spectra of neighbouring mass share most of their candidates. So many are scored at once, each in its own lane.
 """
 
 from typing import NamedTuple

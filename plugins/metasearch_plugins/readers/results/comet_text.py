@@ -4,7 +4,6 @@ import re
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
 from metasearch.plugin import PROTON
@@ -80,11 +79,11 @@ def _lists_modifications(header: Header) -> bool:
 
 def _hits(block: Block) -> pd.DataFrame:
     header = block.header
-    hits = mapped_columns(block, _COLUMNS) | {
+    hits = mapped_columns(block, _COLUMNS, ("observed_mass", "stated_mass")) | {
         "peptidoform": _peptidoforms(block),
         "proteins": block.text(header.first_of("protein") or "protein id").str.replace(",", ";"),
     }
-    hits["mass_error"] = (hits["precursor_mz"] - PROTON) * hits["charge"] - hits.get("stated_mass", np.nan)
+    hits["mass_error"] = (hits["precursor_mz"] - PROTON) * hits["charge"] - hits["stated_mass"]
     if "protein id" in header.names:  # Crux adds where the peptide starts.
         hits["proteins"] = hits["proteins"].str.replace(r"\(\d+\)(;|$)", r"\1", regex=True)
     if "flanking aa" in header.names:

@@ -27,7 +27,7 @@ _MODIFICATION = re.compile(r"(?:(\d+)[A-Z]|([NC])-term)\(([-+]?\d*\.?\d+)\)", re
 
 
 def _is_header(cells: set[str]) -> bool:
-    return {"scannum", "charge", "precursor_neutral_mass", "peptide", "hyperscore"} <= cells
+    return {"scannum", "precursor_neutral_mass", "peptide", "hyperscore"} <= cells
 
 
 class MsFraggerTsvReader(LineReader):
@@ -52,7 +52,7 @@ def _hits(block: Block) -> pd.DataFrame:
         "peptidoform": block.translated(_peptidoform, block.text("peptide"), block.text("modification_info")),
         "proteins": block.translated(lambda text: joined([*map(accession, re.split(separator, text))]), headers),
     }
-    return pd.DataFrame(hits | mapped_columns(block, _COLUMNS | {score_name(name): name for name in _SCORES}))
+    return pd.DataFrame(hits | mapped_columns(block, _COLUMNS | {score_name(name): name for name in _SCORES}, _COLUMNS))
 
 
 def _peptidoform(sequence: str, listed: str) -> str:

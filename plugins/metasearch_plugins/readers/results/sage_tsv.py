@@ -52,7 +52,7 @@ class SageTsvReader(LineReader):
 
 
 def _hits(block: Block) -> pd.DataFrame:
-    hits = mapped_columns(block, _COLUMNS | {score.name: name for name, score in _SCORES.items()})
+    hits = mapped_columns(block, _COLUMNS | {score.name: name for name, score in _SCORES.items()}, ("stated_mass",))
     hits["peptidoform"] = block.translated(lambda text: parse_inline(text).proforma(), block.text("peptide"))
     for key in ("scan", "index"):
         hits[key] = hits["title"].str.extract(rf"\b{key}=(\d{{1,15}})\b", expand=False).astype("float64")

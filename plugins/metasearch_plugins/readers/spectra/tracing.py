@@ -18,7 +18,6 @@ _MOST_TRACES = 96
 _NEAREST_SECONDS, _FARTHEST_SECONDS, _CLOCK_SLACK = 10.0, 45.0, 1.0
 _SAME_MOBILITY = 0.02
 _SCANS_PER_BLOCK, _PEAKS_PER_BLOCK = 64, 2_000_000
-"""Above any m/z, so that `list * SPAN + mz` sorts many peak lists as one."""
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,6 @@
 """The columns that mean the same in every engine's table, whatever they are called there."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
 import pandas as pd
@@ -16,10 +16,12 @@ _READ: dict[str, Callable[[Block, str], Any]] = {
 }
 
 
-def mapped_columns(block: Block, names: Mapping[str, str]) -> dict[str, Any]:
-    """`names` has, for each of our columns, the file's names for it, parted by "|". Those that the file lacks are left
-    out. `minutes` and `observed_mass` give the retention time and the precursor's m/z, and any other is a score."""
+def mapped_columns(block: Block, names: Mapping[str, str], required: Collection[str] = ()) -> dict[str, Any]:
+    """`names` has, for each of our columns, the file's names for it, parted by "|". One that the file lacks is left
+    out, or is an error if it is `required`. `minutes` and `observed_mass` give the retention time and the precursor's
+    m/z, and any other is a score."""
     found = {ours: block.header.first_of(*theirs.split("|")) for ours, theirs in names.items()}
+    found |= {ours: names[ours].split("|")[-1] for ours in required if not found[ours]}
     hits = {ours: _READ.get(ours, Block.numbers)(block, theirs) for ours, theirs in found.items() if theirs}
     if "minutes" in hits:
         hits["retention_time"] = hits.pop("minutes") * 60
