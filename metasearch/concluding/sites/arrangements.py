@@ -51,8 +51,9 @@ class Arrangements:
     def blocking_the_cut(self, cut_after: str) -> Array:
         """By arrangement: whether its last residue, after which the enzyme cut, has lost the charge that it needs."""
         is_bulky = [shift.mass > _LIGHTEST_BLOCKING for shift in self.moving]
-        is_cut = self.sequence[-1] in cut_after and self.sequence[-1] in "KR"
-        return (self.locations[:, is_bulky] == len(self.sequence)).any(axis=1) & is_cut
+        if not (any(is_bulky) and self.sequence[-1] in cut_after and self.sequence[-1] in "KR"):
+            return np.zeros(len(self), np.bool_)
+        return (self.locations[:, is_bulky] == len(self.sequence)).any(axis=1)
 
     def holding(self, mass: float) -> Array:
         """By arrangement and location: whether a modification of this mass sits there."""
@@ -78,10 +79,15 @@ class Arranger:
     """Modifications of one mass, such as Acetyl@K and Acetyl@N-term, share their sites. Isotope labels never move."""
 
     def __init__(self, fixed: Sequence[Modification], searched: Sequence[Modification]) -> None:
-        self._names, self._fixed = ModificationNames(searched), tuple(fixed)
+        self._names = ModificationNames(searched)
         variable = tuple(each for each in searched if each not in set(fixed))
         label = MassLabel.among(tuple(fixed), variable)
-        self._variable = {each for each in variable if not (label and label.is_part(each))}
+        moving = (each for each in variable if not (label and label.is_part(each)))
+        self._variable = dict.fromkeys(sorted(moving, key=str))
+        self._displaced = {
+            each: [displaced_label(replace(each, terminus=terminus), "K", tuple(fixed)) for terminus in ("N", None)]
+            for each in self._variable
+        }
 
     def moving(self, peptidoform: str) -> list[NamedShift]:
         shifts = self._names.shifts(peptidoform)
@@ -94,21 +100,22 @@ class Arranger:
 
     def recomposed(self, sequence: str, peptidoform: str, masses: Sequence[float], protein_ends: str) -> str | None:
         """Some form of the sequence that has just these variable modifications. None if it lacks the sites."""
-        given = self.arrange(sequence, peptidoform, protein_ends)
-        shifts = given.staying.copy()
         options = [
             [
                 (at, each)
-                for each in sorted(self._variable, key=str)
+                for each in self._variable
                 if abs(each.mass - mass) < _SAME_MASS
                 for at in _places(each, sequence, protein_ends)
             ]
             for mass in masses
         ]
         chosen = next((own for own in product(*options) if len({at for at, _ in own}) == len(own)), None)
-        for at, each in chosen or ():
+        if chosen is None:
+            return None
+        shifts = self.arrange(sequence, peptidoform, protein_ends).staying
+        for at, each in chosen:
             shifts[at] += each.mass - self._labels_in_the_way(each, sequence)[at]
-        return None if chosen is None else as_text(sequence, shifts)
+        return as_text(sequence, shifts)
 
     def arrange(self, sequence: str, peptidoform: str, protein_ends: str = "") -> Arrangements:
         """`protein_ends` holds N or C where the peptide begins or ends a protein."""
@@ -139,9 +146,7 @@ class Arranger:
         )
 
     def _labels_in_the_way(self, modification: Modification, sequence: str) -> Array:
-        on_end, on_lysine = (
-            displaced_label(replace(modification, terminus=terminus), "K", self._fixed) for terminus in ("N", None)
-        )
+        on_end, on_lysine = self._displaced[modification]
         return np.array([on_end, *(on_lysine * (residue == "K") for residue in sequence), 0.0])
 
     def _sites(self, sequence: str, present: list[NamedShift], protein_ends: str) -> list[int]:

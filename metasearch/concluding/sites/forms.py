@@ -5,7 +5,6 @@ of the plain one, or trimethyl that is taken for acetyl.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from itertools import combinations_with_replacement
 
 import numpy as np
@@ -31,47 +30,37 @@ _RAREST = 0.01
 _AGAINST_A_LIGHTER_PEAK, _AGAINST_NO_PEAK, _MS1_PPM = 3.0, 3.0, 20.0
 
 
-@dataclass(frozen=True)
-class Forms:
-    """A row for each match and set of modifications. A match's own comes first."""
-
-    table: pd.DataFrame
-    """match (a position), masses (of its variable modifications), mass, isotope_error, mass_error and log_prior."""
-
-    @classmethod
-    def of(cls, found: Identified, arranger: Arranger, competing: bool) -> "Forms":
-        matches, distinct = found.matches, found.matches.drop_duplicates("peptidoform")
-        held = {form: _masses(arranger.moving(form)) for form in distinct["peptidoform"].tolist()}
-        own = pd.DataFrame(
-            {"match": np.arange(len(matches)), "masses": matches["peptidoform"].map(held).to_numpy(object)}
-        )
-        rivals = _rivals(own["masses"].unique(), arranger.kinds, found.search.max_variable_mods) if competing else {}
-        others = own.assign(other=own["masses"].map(lambda masses: rivals.get(masses, []))).explode("other").dropna()
-        table = pd.concat(
-            [own.assign(other=own["masses"], is_own=True), others.assign(is_own=False)], ignore_index=True
-        )
-        table = table.sort_values("match", kind="stable", ignore_index=True)
-        shift = np.array([sum(new) - sum(old) for old, new in zip(table["masses"], table["other"], strict=True)])
-        rows = matches.take(table["match"])
-        mass, charge, mz = rows["mass"].to_numpy() + shift, rows["charge"].to_numpy(), rows["precursor_mz"].to_numpy()
-        is_measured = ~rows["is_coisolated"].to_numpy() & np.isfinite(mz) & (charge > 0)
-        difference = np.where(is_measured, mass_differences(mz, charge, mass), np.nan)
-        steps = isotope_errors(difference, mass, found.search)
-        table = table.assign(
-            masses=table.pop("other"), mass=mass, isotope_error=steps, mass_error=difference - steps * ISOTOPE_STEP
-        )
-        # Nothing measures a co-isolated precursor but its window.
-        fits = np.where(is_measured, fits_precursor(mz, charge, mass, found.search), np.abs(shift) < 1 + _LOOK_ALIKE)
-        log_prior = _by_precursor(table, rows) + _by_frequency(table)
-        table, rows = (
-            table.assign(log_prior=log_prior)[fits | table["is_own"]],
-            rows[(fits | table["is_own"]).to_numpy()],
-        )
-        if found.spectra.ms1 is not None and (contested := table["match"].duplicated(keep=False).to_numpy()).any():
-            own_mz = ion_mz(table["mass"], rows["charge"].to_numpy().clip(min=1)).to_numpy()
-            own_mz = own_mz * (1 + found.search.precursor_offset_ppm * 1e-6)
-            table.loc[contested, "log_prior"] += _by_ms1(found.spectra.ms1, rows[contested], own_mz[contested])
-        return cls(table.reset_index(drop=True))
+def possible_forms(found: Identified, arranger: Arranger, competing: bool) -> pd.DataFrame:
+    """A row for each match and set of modifications, the match's own first: match (a position), masses (of its variable
+    modifications), is_own, mass, isotope_error, mass_error and log_prior."""
+    matches, distinct = found.matches, found.matches.drop_duplicates("peptidoform")
+    held = {form: _masses(arranger.moving(form)) for form in distinct["peptidoform"].tolist()}
+    own = pd.DataFrame({"match": np.arange(len(matches)), "masses": matches["peptidoform"].map(held).to_numpy(object)})
+    rivals = _rivals(own["masses"].unique(), arranger.kinds, found.search.max_variable_mods) if competing else {}
+    others = own.assign(other=own["masses"].map(lambda masses: rivals.get(masses, []))).explode("other").dropna()
+    table = pd.concat([own.assign(other=own["masses"], is_own=True), others.assign(is_own=False)], ignore_index=True)
+    table = table.sort_values("match", kind="stable", ignore_index=True)
+    shift = np.array([sum(new) - sum(old) for old, new in zip(table["masses"], table["other"], strict=True)])
+    rows = matches.take(table["match"])
+    mass, charge, mz = rows["mass"].to_numpy() + shift, rows["charge"].to_numpy(), rows["precursor_mz"].to_numpy()
+    is_measured = ~rows["is_coisolated"].to_numpy() & np.isfinite(mz) & (charge > 0)
+    difference = np.where(is_measured, mass_differences(mz, charge, mass), np.nan)
+    steps = isotope_errors(difference, mass, found.search)
+    table = table.assign(
+        masses=table.pop("other"), mass=mass, isotope_error=steps, mass_error=difference - steps * ISOTOPE_STEP
+    )
+    # Nothing measures a co-isolated precursor but its window.
+    fits = np.where(is_measured, fits_precursor(mz, charge, mass, found.search), np.abs(shift) < 1 + _LOOK_ALIKE)
+    log_prior = _by_precursor(table, rows) + _by_frequency(table)
+    table, rows = (
+        table.assign(log_prior=log_prior)[fits | table["is_own"]],
+        rows[(fits | table["is_own"]).to_numpy()],
+    )
+    if found.spectra.ms1 is not None and (contested := table["match"].duplicated(keep=False).to_numpy()).any():
+        own_mz = ion_mz(table["mass"], rows["charge"].to_numpy().clip(min=1)).to_numpy()
+        own_mz = own_mz * (1 + found.search.precursor_offset_ppm * 1e-6)
+        table.loc[contested, "log_prior"] += _by_ms1(found.spectra.ms1, rows[contested], own_mz[contested])
+    return table.reset_index(drop=True)
 
 
 def _masses(shifts: Sequence[NamedShift]) -> Masses:
@@ -120,7 +109,8 @@ def _by_precursor(table: pd.DataFrame, rows: pd.DataFrame) -> Array:
 def _by_frequency(table: pd.DataFrame) -> Array:
     own = table["masses"][table["is_own"]]
     shares = own.map(set).explode().value_counts() / len(own)
-    return np.array([sum(np.log(max(shares.get(mass, 0), _RAREST)) for mass in each) for each in table["masses"]])
+    logs = {each: np.log([max(shares.get(mass, 0), _RAREST) for mass in each]).sum() for each in set(table["masses"])}
+    return np.array([logs[each] for each in table["masses"].tolist()])
 
 
 def _by_ms1(ms1: Ms1Traces, rows: pd.DataFrame, mz: Array) -> Array:

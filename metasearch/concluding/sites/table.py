@@ -11,7 +11,7 @@ from metasearch.chemistry.ions import ion_mz
 from metasearch.chemistry.naming import ModificationNames
 from metasearch.chemistry.peptides import Peptides
 from metasearch.concluding.sites.arrangements import Arranger
-from metasearch.concluding.sites.forms import Forms
+from metasearch.concluding.sites.forms import possible_forms
 from metasearch.concluding.sites.localiser import Form, Localiser, Matched, Site
 from metasearch.host.kinds.quantifier import Identified
 from metasearch.model.places import Place, Places
@@ -35,7 +35,7 @@ def site_table(found: Identified, proteins: Proteins | None, competing: bool = T
     If the forms are `competing`, a match whose own loses also has a row without a modification, with `REVISED`.
     """
     matches, arranger = found.matches, Arranger(found.search.fixed_mods, found.modifications)
-    forms = Forms.of(found, arranger, competing).table
+    forms = possible_forms(found, arranger, competing)
     forms = forms[forms["match"].duplicated(keep=False) | (forms["masses"].map(len) > 0)]
     wanted = matches["protein_group"].take(forms["match"]).drop_duplicates().str.split(";").explode()
     own = proteins and proteins.take(np.flatnonzero(pd.Index(proteins.accessions).isin(wanted)))
