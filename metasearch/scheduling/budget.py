@@ -19,6 +19,8 @@ BASE_MEMORY = 350_000_000
 _SHARE_OF_TOTAL, _SHARE_OF_FREE = 0.75, 0.9
 _JOBS_PER_LANE = 3
 _LONG_SECONDS = 2.0
+_PLENTY_BELOW = 0.1
+"""Under this share of the budget, memory is kept: the system is slow to hand it out again."""
 _CGROUP_ROOT, _OWN_CGROUPS = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
 
 
@@ -86,7 +88,8 @@ class MemoryGate:
         try:
             yield
         finally:
-            give_memory_back(thoroughly=not within_task and time.monotonic() - started > _LONG_SECONDS)
+            if _resident_memory() > _PLENTY_BELOW * budget:
+                give_memory_back(thoroughly=not within_task and time.monotonic() - started > _LONG_SECONDS)
             with self._changed:
                 self._promised -= amount
                 self._running[within_task] -= 1
