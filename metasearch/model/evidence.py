@@ -43,4 +43,6 @@ class Evidence:
     """False when there are no decoys, or none that all the engines share: then votes stand in for q-values."""
 
     def only(self, engines: Iterable[str]) -> "Evidence":
-        return replace(self, hits={name: self.hits[name] for name in engines})
+        hits = {name: self.hits[name] for name in engines}
+        facts = {fact: {name: own[name] for name in own if name in hits} for fact, own in vars(self.record).items()}
+        return replace(self, hits=hits, record=EngineRecord(**facts))

@@ -2,6 +2,7 @@ import pytest
 
 import metasearch
 from benchmarks import random_engine
+from metasearch.model.evidence import EngineRecord, Evidence
 from metasearch.plugin import hookimpl
 from metasearch.simulation.run import Recipe, simulate
 from metasearch.workflows.experiment import engine_trial
@@ -48,3 +49,9 @@ def test_named_engines_search_everything(search):
     results = search(random_engine, engines=["builtin", "random"])
     assert results.settings.engines == ("builtin", "random")
     assert not any("sample of" in notice for notice in results.summary["notices"])
+
+
+def test_the_evidence_of_some_engines_keeps_no_record_of_the_others():
+    record = EngineRecord(versions={"a": "1", "b": "2"}, seconds={"b": 3.0})
+    evidence = Evidence(spectra=None, hits={"a": None, "b": None}, database=None, search=None, record=record)
+    assert evidence.only(["a"]).record == EngineRecord(versions={"a": "1"})
