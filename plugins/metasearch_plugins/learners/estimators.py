@@ -25,7 +25,7 @@ class ScaledLogistic:
         self.centre_ = features.mean(axis=0, dtype=np.float64).astype(np.float32)
         self.spread_ = np.where(spread > 1e-6, spread, np.inf).astype(np.float32)
         design = np.column_stack([self._scaled(features), np.ones(len(features))])
-        self.weights_ = _newton(design, labels, np.append(np.full(len(spread), self.penalty), 1e-3))
+        self.weights_ = logistic_weights(design, labels, np.append(np.full(len(spread), self.penalty), 1e-3))
         return self
 
     def decision_function(self, features: Array) -> Array:
@@ -35,7 +35,7 @@ class ScaledLogistic:
         return np.asarray(np.clip((features - self.centre_) / self.spread_, -_FURTHEST, _FURTHEST))
 
 
-def _newton(design: Array, labels: Array, penalties: Array) -> Array:
+def logistic_weights(design: Array, labels: Array, penalties: Array) -> Array:
     def loss(weights: Array) -> float:
         return float(np.logaddexp(0, (1 - 2 * labels) * (design @ weights)).sum() + penalties @ weights**2 / 2)
 

@@ -24,9 +24,11 @@ from metasearch_plugins.combiners.published import labels
 from metasearch_plugins.combiners.published.drawing import draw_tree
 from metasearch_plugins.combiners.published.model_file import ModelFile, SavedCalibration, fingerprint
 from metasearch_plugins.features.published.engine_columns import within_rank
+from metasearch_plugins.learners.estimators import logistic_weights
 from metasearch_plugins.learners.published.rules import RuleTree
 
 _CALIBRATION_FOLDS = 3
+_PENALTIES = np.array([1e-2, 1e-6])
 
 
 class ADTreeProtocol(Combiner):
@@ -97,18 +99,16 @@ class ADTreeProtocol(Combiner):
 
 def _calibrate(training: Training, features: Array, right: Array, peptide: Array) -> SavedCalibration:
     """Logistic regression on the margins of peptides that the learner has not seen."""
-    from sklearn.linear_model import LogisticRegression
-
     fold = training.rng.integers(_CALIBRATION_FOLDS, size=peptide.max() + 1)[peptide]
     margins = np.zeros(len(right))
     for held_out in (fold == number for number in range(_CALIBRATION_FOLDS)):
         margins[held_out] = training.learner.fit(features[~held_out], right[~held_out], training.rng)(
             features[held_out]
         )
-    fitted = LogisticRegression(C=100).fit(margins[:, None], right)
-    if fitted.coef_[0, 0] <= 0:
+    slope, intercept = logistic_weights(np.column_stack([margins, np.ones(len(right))]), right, _PENALTIES)
+    if slope <= 0:
         raise NotApplicable("what is learnt from some of the known proteins' peptides does not hold for the rest")
-    return SavedCalibration(slope=fitted.coef_[0, 0], intercept=fitted.intercept_[0])
+    return SavedCalibration(slope=slope, intercept=intercept)
 
 
 def _calibrated(margins: Array, calibration: SavedCalibration | None) -> Array:
