@@ -1,1 +1,1 @@
-"""Measurements beside other tools. Run each as `python -m benchmarks.<name>`."""
+"""Measurements beside other tools. `python -m benchmarks` makes those of the manual."""

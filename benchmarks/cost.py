@@ -24,7 +24,8 @@ class Cost(NamedTuple):
     """The most that its folder held."""
 
     def __str__(self) -> str:
-        return f"{self.seconds:.2f} s ({self.cpu_seconds:.1f} of CPU), {self.gigabytes:.2f} GB"
+        cores = self.cpu_seconds / self.seconds
+        return f"{self.seconds:.2f} s ({self.cpu_seconds:.1f} of CPU, {cores:.2f} cores), {self.gigabytes:.2f} GB"
 
 
 def cost_of(*command: object, folder: Path | None = None, meanwhile: Callable[[str], None] | None = None) -> Cost:

@@ -80,7 +80,7 @@ def simulated(seeds: int, settings: dict[str, object]) -> None:
 PARTS: dict[str, tuple[Callable[[int, dict[str, object]], None], int]] = {
     "entrapment": (entrapment, 3),
     "foreign": (foreign, 1),
-    "simulated": (simulated, 20),
+    "simulated": (simulated, 10),
 }
 
 

@@ -1,6 +1,6 @@
 """Protein groups beside picked-group-fdr, from the same PSMs: jurkat-hcd against human-whole, with entrapment.
 
-python -m benchmarks.protein_groups PYTHON [--seeds 3]   (an interpreter that has `pip install picked-group-fdr`)
+python -m benchmarks.protein_groups [--seeds 3]
 """
 
 import argparse
@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from benchmarks.peers import worker
 from benchmarks.real_runs import FIRST_SEED, data_folder, identify, inputs_of, jurkat, quiet_context
 from metasearch.chemistry.enzyme import Enzyme
 from metasearch.model.proteins import Proteins
@@ -50,16 +51,14 @@ def with_copies(proteins: Proteins, seed: int) -> Proteins:
     )
 
 
-def their_groups(results: Results, python: Path) -> pd.DataFrame:
+def their_groups(results: Results) -> pd.DataFrame:
     """It gets error probabilities from the scores, since the column `pep` has ties."""
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "peptides.csv"
         results.peptides[["peptide", "proteins"]].assign(pep=probability(-results.peptides["score"].to_numpy())).to_csv(
             path
         )
-        subprocess.run(
-            [python, "-P", Path(__file__).with_name("picked_group_worker.py"), path], check=True, capture_output=True
-        )
+        subprocess.run([*worker("picked-group-fdr", "picked_group_worker.py"), path], check=True, capture_output=True)
         return pd.read_csv(path)
 
 
@@ -73,7 +72,6 @@ def counted(groups: pd.DataFrame, originals: Proteins) -> pd.DataFrame:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("python", type=Path)
     parser.add_argument("--seeds", type=int, default=3)
     parser.add_argument("--first-seed", type=int, default=FIRST_SEED)
     arguments = parser.parse_args()
@@ -88,7 +86,7 @@ def main() -> None:
             results = identify(spectra, with_copies(proteins, seed), context)
             for method, groups in (
                 ("ours", results.proteins),
-                ("picked-group-fdr", their_groups(results, arguments.python)),
+                ("picked-group-fdr", their_groups(results)),
             ):
                 rows.append(counted(groups, proteins).assign(database=name, method=method))
     columns = ["accepted", "entrapped", "errors", "only_isoforms"]

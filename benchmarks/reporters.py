@@ -1,8 +1,8 @@
 """Reporter intensities and their correction, beside those of OpenMS.
 
-    METASEARCH_TEST_DATA=... python -m benchmarks.reporters PYTHON
+python -m benchmarks.reporters
 
-PYTHON is an interpreter that has pyopenms. OpenMS reads each file itself; a .raw file, as opentfraw converts it.
+OpenMS reads each file itself; a .raw file, as opentfraw converts it.
 """
 
 import gzip
@@ -41,10 +41,10 @@ def plain_copy(source: Path, folder: Path) -> Path:
     return copy
 
 
-def compare(file: str, method: str, python: str, folder: Path) -> str:
+def compare(file: str, method: str, folder: Path) -> str:
     source, answer = data_folder() / file, folder / "openms.json"
-    worker = Path(__file__).with_name("openms_worker.py")
-    subprocess.run([python, worker, plain_copy(source, folder), method, answer], check=True, stdout=subprocess.DEVNULL)
+    worker = sys.executable, "-P", Path(__file__).with_name("openms_worker.py")
+    subprocess.run([*worker, plain_copy(source, folder), method, answer], check=True, stdout=subprocess.DEVNULL)
     theirs = json.loads(answer.read_text())
     spectra = read_spectra([source], quiet_context({}))
     label = next(kit.label for kit in KITS if kit.name == method)
@@ -70,7 +70,7 @@ def main() -> None:
     print("| file | kit | equal intensities | equal after correction |\n" + "|---" * 4 + "|")
     with tempfile.TemporaryDirectory() as folder:
         for file, method in FILES.items():
-            print(compare(file, method, sys.argv[1], Path(folder)), flush=True)
+            print(compare(file, method, Path(folder)), flush=True)
 
 
 if __name__ == "__main__":

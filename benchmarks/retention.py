@@ -1,10 +1,8 @@
 """The retention model beside DeepLC, and whether it favours natural sequences over their decoys.
 
-python -m benchmarks.retention accuracy PYTHON   (an interpreter that has `pip install deeplc`)
-python -m benchmarks.retention bias
+python -m benchmarks.retention [accuracy] [bias]
 """
 
-import argparse
 import gzip
 import re
 import subprocess
@@ -14,6 +12,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from benchmarks.parts import run_parts
+from benchmarks.peers import worker
 from benchmarks.real_runs import data_folder
 from metasearch.arrays import ragged_ranges
 from metasearch.model.database import TARGET
@@ -45,7 +45,7 @@ def _case(name: str, rows: pd.DataFrame, known: int) -> pd.DataFrame:
     return rows[["peptidoform", "time"]].assign(case=name, known=np.arange(len(rows)) < min(known, len(rows) // 2))
 
 
-def accuracy(deeplc_python: Path) -> None:
+def accuracy() -> None:
     tables = read_tables()
     cases = [_case(name, rows, _KNOWN) for name, rows in tables[tables["part"] == "held out"].groupby("table")]
     cases += [_case(f"long-gradient, {known} known", long_gradient(), known) for known in (30, _KNOWN)]
@@ -53,7 +53,7 @@ def accuracy(deeplc_python: Path) -> None:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "cases.csv"
         table.assign(named=table["peptidoform"].map(ModificationNames([]).spelled)).to_csv(path, index=False)
-        subprocess.run([deeplc_python, Path(__file__).with_name("deeplc_worker.py"), path], check=True)
+        subprocess.run([*worker("deeplc", "deeplc_worker.py"), path], check=True)
         table = pd.read_csv(path)
     print("| data | known | predicted | our median error | DeepLC's | ratio |\n|---|---|---|---|---|---|")
     for name, case in table.groupby("case", sort=False):
@@ -99,9 +99,4 @@ def bias() -> None:
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parts = parser.add_subparsers(dest="part", required=True)
-    parts.add_parser("accuracy").add_argument("python", type=Path)
-    parts.add_parser("bias")
-    arguments = parser.parse_args()
-    accuracy(arguments.python) if arguments.part == "accuracy" else bias()
+    run_parts(__doc__, accuracy, bias)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from benchmarks.mokapot_environment import mokapot_python
+from benchmarks.peers import worker
 from benchmarks.real_runs import WORK
 from metasearch.arrays import Array
 from metasearch.model.candidates import Candidates
@@ -58,9 +58,7 @@ def mokapot_scores(tables: Sequence[tuple[Any, Any, Any, pd.DataFrame]], seed: i
     """Each table is its rows' decoy flags, scans, peptides and features. NaN where mokapot cannot train."""
     pins = [_write_pin(*table, seed) for table in tables]
     if unscored := [pin for pin in pins if not pin.with_suffix(".npy").exists()]:
-        subprocess.run(
-            [mokapot_python(), "-P", Path(__file__).with_name("mokapot_worker.py"), str(seed), *unscored], check=True
-        )
+        subprocess.run([*worker("mokapot", "mokapot_worker.py"), str(seed), *unscored], check=True)
     return [np.load(pin.with_suffix(".npy")) for pin in pins]
 
 

@@ -1,10 +1,8 @@
 """How often a site is wrong: on simulated truth, and on real spectra beside pyAscore.
 
-python -m benchmarks.sites simulated
-python -m benchmarks.sites real PYTHON   (an interpreter that has `pip install pyascore`)
+python -m benchmarks.sites [simulated] [real]
 """
 
-import argparse
 import json
 import subprocess
 import tempfile
@@ -15,6 +13,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from benchmarks.parts import run_parts
+from benchmarks.peers import worker
 from benchmarks.real_runs import data_folder, quiet_context
 from metasearch.plugin import Modification, Peptides, Proteins, Results, Spectra
 from metasearch.plugin.ions import ELECTRON, PHOSPHORIC_ACID, top_fragment_charge
@@ -71,7 +71,7 @@ def simulated() -> None:
             print(f"| {name} | from {band.left:g} | {len(rows):,} | {expected:.1%} | {wrong:.1%} | {moved:.1%} |")
 
 
-def _ascores(results: Results, sites: pd.DataFrame, moving: Modification, loss: float, python: Path) -> pd.DataFrame:
+def _ascores(results: Results, sites: pd.DataFrame, moving: Modification, loss: float) -> pd.DataFrame:
     psms = results.psms[results.psms["spectrum_id"].isin(sites["spectrum_id"])]
     names, matches = ModificationNames(results.modifications), []
     for psm in psms.itertuples():
@@ -87,19 +87,19 @@ def _ascores(results: Results, sites: pd.DataFrame, moving: Modification, loss: 
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "job.json"
         path.write_text(json.dumps(job))
-        subprocess.run([python, Path(__file__).with_name("pyascore_worker.py"), path], check=True)
+        subprocess.run([*worker("pyascore", "pyascore_worker.py"), path], check=True)
         found = zip(psms["peptide"], json.loads(path.read_text()), strict=True)
     rows = [(peptide[position - 1], score) for peptide, own in found for position, score in own]
     return pd.DataFrame(rows, columns=["residue", "score"])
 
 
-def _compare(label: str, results: Results, moving: Modification, impossible: str, python: Path) -> None:
+def _compare(label: str, results: Results, moving: Modification, impossible: str) -> None:
     """Both localise the same PSMs. A site that is no likelier than its rival is never counted."""
     sites = _contested(results, moving.name)
     methods = {"metasearch": (sites.assign(score=sites["probability"]), 0.5, 0.95)}
-    methods["pyAscore"] = _ascores(results, sites, moving, 0, python), 0, 13
+    methods["pyAscore"] = _ascores(results, sites, moving, 0), 0, 13
     if moving.name == "Phospho":
-        methods["pyAscore with losses"] = _ascores(results, sites, moving, PHOSPHORIC_ACID, python), 0, 13
+        methods["pyAscore with losses"] = _ascores(results, sites, moving, PHOSPHORIC_ACID), 0, 13
     for method, (table, undecided, confident) in methods.items():
         table = table[table["score"] > undecided].assign(wrong=table["residue"].isin(list(impossible)))
         by_score = table.groupby("score")["wrong"].agg(["size", "sum"])[::-1].cumsum()
@@ -109,7 +109,7 @@ def _compare(label: str, results: Results, moving: Modification, impossible: str
         print(f"| {label} | {method} | {len(sites):,} | {len(sure):,} | {sure.sum()} | {counts} |", flush=True)
 
 
-def real(python: Path) -> None:
+def real() -> None:
     rates = " | ".join(f"right at {rate:.0%}" for rate in _ERROR_RATES)
     print(f"| data | method | sites | confident | of those, impossible | {rates} |\n" + "|---" * 8 + "|")
     phospho, extra = Modification.parse("Phospho@STYA"), data_folder() / "extra"
@@ -119,19 +119,14 @@ def real(python: Path) -> None:
     ):
         inputs = read_inputs([extra / name / "spectra.mgf.gz"], [fasta], quiet_context({}))
         results = _search(*inputs, [str(phospho), *others])
-        _compare(f"{name}, phosphate", results, phospho, "A", python)
+        _compare(f"{name}, phosphate", results, phospho, "A")
     # Alkylation is known to sit on cysteine. Letting it move gives many more real spectra with a known site.
     alkyl, search = Modification.parse("Carbamidomethyl@CSTY"), results.settings.search
     search = search.model_copy(update={"fixed_mods": (), "variable_mods": (alkyl,)})
     unfixed = replace(results, settings=results.settings.model_copy(update={"search": search}))
     plain = unfixed.psms[~unfixed.psms["peptidoform"].str.contains("[+79.9", regex=False)]
-    _compare("jurkat-hcd, alkylation", replace(unfixed, psms=plain), alkyl, "STY", python)
+    _compare("jurkat-hcd, alkylation", replace(unfixed, psms=plain), alkyl, "STY")
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parts = parser.add_subparsers(dest="part", required=True)
-    parts.add_parser("simulated")
-    parts.add_parser("real").add_argument("python", type=Path)
-    arguments = parser.parse_args()
-    real(arguments.python) if arguments.part == "real" else simulated()
+    run_parts(__doc__, simulated, real)

@@ -18,8 +18,8 @@ import pandas as pd
 
 from benchmarks import sage_wide
 from benchmarks.cost import METASEARCH, cost_of
-from benchmarks.mokapot_environment import mokapot_python
 from benchmarks.parts import run_parts
+from benchmarks.peers import python_with
 from benchmarks.real_runs import WORK, data_folder, inputs_of, quiet_context, real_runs
 from metasearch.model.proteins import Proteins
 from metasearch.model.spectra import Spectra
@@ -93,21 +93,23 @@ def pin() -> None:
             many[name] = (many[name].astype(float) * np.random.default_rng(1).normal(1, 0.01, len(many))).round(4)
         many.to_csv(large, sep="\t", index=False)
     for path in small, large:
-        ours, theirs = cost_of(*METASEARCH, "combine", path), cost_of(mokapot_python().with_name("mokapot"), path)
+        ours = cost_of(*METASEARCH, "combine", path)
+        theirs = cost_of(python_with("mokapot").with_name("mokapot"), path)
         print(f"{path.name}: ours {ours}; mokapot {theirs}; ratio {ours.seconds / theirs.seconds:.2f}", flush=True)
 
 
 def whole() -> None:
     """Whole runs of `builtin` with no settings, report included, beside the bare searches of Comet and of Sage."""
     data = data_folder()
-    fasta = data / "proteomes/human.fasta.gz"
-    for path in data / "extra/jurkat-hcd/spectra.mgf.gz", data / "runs/hek293-hcd/spectra.mgf.gz":
+    jurkat, hek293 = data / "extra/jurkat-hcd/spectra.mgf.gz", data / "runs/hek293-hcd/spectra.mgf.gz"
+    human, whole_human = data / "proteomes/human.fasta.gz", data / "extra/human-whole.fasta.gz"
+    for path, fasta in (jurkat, human), (jurkat, whole_human), (hek293, human):
         context = quiet_context(TOLERANCES)
         spectra, proteins = read_inputs([path], [fasta], context)
         comet = engine_seconds(spectra, proteins, TOLERANCES, ["comet"])["comet"]
         database = build_database(proteins, context.settings, context.notify)
         sage = sage_wide.search_wide(spectra, database, joblib.cpu_count()).seconds
-        print(f"{path.parent.name}: Comet {comet:.1f} s; Sage's wide mode {sage:.1f} s")
+        print(f"{path.parent.name}, {fasta.name}: Comet {comet:.1f} s; Sage's wide mode {sage:.1f} s")
         for label, flags in ("first pass", ["--passes", "none"]), ("all passes", []):
             command = *METASEARCH, "run", path, "--fasta", fasta, "--engines", "builtin", "--no-cache", *flags
             ours = min(cost_of(*command) for _ in range(2))

@@ -10,7 +10,7 @@ import pytest
 from lxml import etree
 from pyteomics import mzid, mztab, pepxml
 
-from benchmarks.mokapot_environment import mokapot_python
+from benchmarks import peers
 from metasearch_plugins.writers.matches import accepted_matches
 from metasearch_plugins.writers.mzid import MzIdentMl
 from tests.command_line import needs_program
@@ -63,10 +63,10 @@ def test_pyteomics_reads_mztab(finished):
 
 def test_mokapot_reads_the_pin_file(finished):
     results, folder = finished
-    if not (python := mokapot_python(create=False)):
-        pytest.skip("mokapot is not installed: run `python -m benchmarks.mokapot_environment`")
+    if not peers.is_installed("mokapot"):
+        pytest.skip("mokapot is not installed: run `python -m benchmarks.peers mokapot`")
     code = "import mokapot; psms = mokapot.read_pin('results.pin'); print(*psms.features.shape, psms.targets.sum())"
-    printed = subprocess.check_output([python, "-c", code], cwd=folder, text=True)
+    printed = subprocess.check_output([peers.python_with("mokapot"), "-c", code], cwd=folder, text=True)
     first = results.candidates["pass"] == "first"
     shape = results.features[first].dropna(axis="columns", how="all").shape
     assert list(map(int, printed.split())) == [*shape, (~results.candidates["is_decoy"][first]).sum()]
