@@ -11,6 +11,7 @@ import tempfile
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 
 import pandas as pd
@@ -41,7 +42,7 @@ def simulated(runs: int) -> list[object]:
         if not path.exists():
             recipe = Recipe(spectra=_SPECTRA, present_proteins=6000, replicate=number, coisolated_share=0.3, signal=0.3)
             simulate(recipe, read_fasta([fasta], print)).write_mzml(folder / "unfinished").rename(path)
-    return [*paths, "--fasta", fasta]
+    return [*paths, "--fasta", fasta, "--memory", "4GB"]
 
 
 def run(arguments: list[object], folder: Path, only_builtin: bool = True, **watching: object) -> Cost:
@@ -75,29 +76,37 @@ def copies() -> None:
         run([*paths, "--fasta", data("proteomes/human.fasta.gz"), "--memory", "1.5GB"], folder)
 
 
+@cache
+def two_runs() -> tuple[Cost, list[bytes]]:
+    """What the others are set against: the cost, and the tables."""
+    with scratch() as folder:
+        return run(simulated(2), folder), tables_in(folder)
+
+
+def tables_in(folder: Path) -> list[bytes]:
+    return [(folder / "results" / name).read_bytes() for name in _TABLES]
+
+
 def million() -> None:
-    costs = []
-    for runs in 2, 20:
-        with scratch() as folder:
-            costs.append(run([*simulated(runs), "--memory", "4GB"], folder))
-    small, large = costs
+    small = two_runs()[0]
+    with scratch() as folder:
+        large = run(simulated(20), folder)
     print(f"{large.seconds / small.seconds:.1f} times the time, {large.cpu_seconds / small.cpu_seconds:.1f} the CPU")
 
 
 def engines() -> None:
     """With no engines named, beside `builtin` alone."""
-    costs = []
-    for only_builtin in True, False:
-        with scratch() as folder:
-            costs.append(run(simulated(2), folder, only_builtin))
-            print(*json.loads((folder / "results/summary.json").read_text())["notices"], sep="\n")
-    print(f"{costs[1].seconds / costs[0].seconds:.2f} times the time")
+    alone = two_runs()[0]
+    with scratch() as folder:
+        cost = run(simulated(2), folder, only_builtin=False)
+        print(*json.loads((folder / "results/summary.json").read_text())["notices"], sep="\n")
+    print(f"{cost.seconds / alone.seconds:.2f} times the time")
 
 
 def cluster() -> None:
     """Two workers of one thread. In the last pass one is killed, and another takes its place."""
-    with scratch() as here, scratch() as there:
-        run(simulated(2), here)
+    local = two_runs()[1]
+    with scratch() as there:
         processes: list[psutil.Popen] = []
         killed: list[float] = []
 
@@ -127,9 +136,7 @@ def cluster() -> None:
         finally:
             for process in processes:
                 process.kill()
-        same = all(
-            (here / "results" / name).read_bytes() == (there / "results" / name).read_bytes() for name in _TABLES
-        )
+        same = tables_in(there) == local
     total = own + sum(workers) + sum(killed)
     print(f"The command did {own:.0f} of {total:.0f} processor seconds ({own / total:.1%}).")
     print(f"Dask's scheduler took {scheduler:.0f} more.")
