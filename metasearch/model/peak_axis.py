@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from metasearch.arrays import Array
+from metasearch.arrays import Array, kernel
 from metasearch.model.spectra import Spectra
 
 _MZ_ROOM = 2.0**15
@@ -12,15 +12,16 @@ class PeakAxis:
     """The peaks of all the spectra on one rising axis."""
 
     def __init__(self, spectra: Spectra) -> None:
-        self._intensity = spectra.intensity
+        self._intensity, self._offsets = spectra.intensity, np.array(spectra.offsets, np.int64)
         self._axis = np.repeat(np.arange(len(spectra)) * _MZ_ROOM, np.diff(spectra.offsets))
         self._axis += spectra.mz.clip(0, _MZ_ROOM - 1)
 
     def matches(self, rows: Array, mz: Array, width: Array) -> tuple[Array, Array]:
         """For each ion and its spectrum, the first peak within `width` and how many there are."""
-        centre, width = rows * _MZ_ROOM + np.nan_to_num(mz), np.nan_to_num(width)
-        first = np.searchsorted(self._axis, centre - width)
-        return first, np.searchsorted(self._axis, centre + width) - first
+        centre = rows * _MZ_ROOM + mz
+        first, count = np.empty((2, len(centre)), np.int64)
+        _find(self._axis, self._offsets[rows], self._offsets[rows + 1], centre - width, centre + width, first, count)
+        return first, count
 
     def strongest(self, rows: Array, mz: Array, width: Array) -> Array:
         """For each ion and its spectrum, the tallest peak within `width`, or -1."""
@@ -31,3 +32,16 @@ class PeakAxis:
             taller = ions[self._intensity[first[ions] + step] > self._intensity[strongest[ions]]]
             strongest[taller] = first[taller] + step
         return strongest
+
+
+@kernel
+def _find(axis: Array, starts: Array, ends: Array, low: Array, high: Array, first: Array, count: Array) -> None:
+    for ion in range(len(low)):
+        at, size = np.uint64(starts[ion]), np.uint64(ends[ion] - starts[ion])
+        while size:  # with no branch, which the processor could not predict
+            half = size >> np.uint64(1)
+            at += (size - half) * np.uint64(axis[at + half] < low[ion])
+            size = half
+        first[ion], count[ion] = at, 0
+        while first[ion] + count[ion] < ends[ion] and axis[first[ion] + count[ion]] < high[ion]:
+            count[ion] += 1

@@ -1,8 +1,10 @@
 import numpy as np
+import pandas as pd
 import pytest
 from pyteomics import mass
 
-from metasearch.plugin import Peptides
+from metasearch.model.peak_axis import PeakAxis
+from metasearch.plugin import Peptides, Spectra
 from metasearch.plugin.ions import COLLISION, ELECTRON, breakage_of, fragment_ions, top_fragment_charge
 
 
@@ -43,3 +45,12 @@ def test_each_peptide_has_its_own_charge_and_activation_and_an_unknown_residue_s
     assert set(ions.series[ions.peptide == 2]) == {2, 3}
     assert np.isfinite(ions.mz[ions.peptide > 0]).all()
     assert not len(fragment_ions(Peptides.parse([])).mz)
+
+
+def test_an_ion_meets_the_peaks_of_its_own_spectrum_alone():
+    table = pd.DataFrame({"spectrum_id": ["a", "empty", "b"]})
+    spectra = Spectra.build(table, [100.0, 200.0, 200.3, 300.0, 200.1], [1, 1, 5, 1, 9], [0, 4, 4, 5])
+    rows, mz = np.array([0, 0, 0, 0, 0, 1, 2]), np.array([100.2, 200.1, 299.9, 400.0, np.nan, 200.1, 200.0])
+    axis, width = PeakAxis(spectra), np.full(len(mz), 0.5)
+    assert axis.matches(rows, mz, width)[1].tolist() == [1, 2, 1, 0, 0, 0, 1]
+    assert axis.strongest(rows, mz, width).tolist() == [0, 2, 3, -1, -1, -1, 4]

@@ -13,7 +13,7 @@ from metasearch.notices import Notices
 from metasearch.plugin import AMINO_ACIDS, Enzyme, InputError, Peptides, Proteins, SearchSettings, digest
 from metasearch.preparing.database.decoys import build_database
 from metasearch.preparing.database.entrapment import with_entrapment, with_entrapment_apart
-from metasearch.preparing.database.mapping import locate
+from metasearch.preparing.database.mapping import enzymatic_termini, locate
 from metasearch.preparing.database.own_decoys import detect_decoy_tag
 from metasearch.rescoring.merging.sequence_properties import missed_cleavages
 from metasearch.simulation.proteome import random_proteins
@@ -176,3 +176,14 @@ def test_too_few_own_decoys_are_refused():
     proteins = Proteins.from_strings(["A", "B", "DECOY_A"], ["ACDEFGHK"] * 3)
     with pytest.raises(InputError, match="understate the error rate"):
         build_database(proteins, Settings(decoys={"method": "fasta"}), Notices(quiet=True))
+
+
+@given(protein_lists, st.sampled_from(["trypsin", "Asp N"]))
+def test_the_ends_of_a_placed_peptide_are_those_of_the_digest(sequences, name):
+    proteins = Proteins.from_strings([f"p{at}" for at in range(len(sequences) + 1)], [*sequences, "MADKPRDK"])
+    peptides = Peptides.parse([each[at : at + 3] for each in proteins.sequences() for at in range(len(each))])
+    found, enzyme = locate(peptides, proteins), Enzyme.parse(name)
+    boundary, start = enzyme.boundaries(proteins.residues, proteins.offsets), proteins.offsets[found.protein]
+    first = boundary[start + found.position] | ((found.position == 1) & (proteins.residues[start] == ord("M")))
+    last = boundary[start + found.position + peptides.lengths[found.peptide]]
+    assert enzymatic_termini(found, peptides.lengths, proteins, enzyme).tolist() == (first * 1 + last).tolist()

@@ -18,10 +18,14 @@ def digest(proteins: Proteins, search: SearchSettings) -> tuple[Array, Array]:
     boundary = search.enzyme.boundaries(proteins.residues, proteins.offsets)
     missed = search.max_length if search.specificity == "none" else search.missed_cleavages
     rules = (REQUIRED_TERMINI[search.specificity], missed, search.min_length, search.max_length)
-    count = _walk(proteins.residues, proteins.offsets, boundary, *rules, np.zeros(0, np.int64), np.zeros(0, np.uint8))
-    starts, lengths = np.empty(count, np.int64), np.empty(count, np.uint8)
-    _walk(proteins.residues, proteins.offsets, boundary, *rules, starts, lengths)
-    return starts, lengths
+    # Only specific peptides have a close bound. The others are counted first.
+    room = (missed + 1) * (np.count_nonzero(boundary) + len(proteins)) if search.specificity == "full" else 0
+    while True:
+        starts, lengths = np.empty(room, np.int64), np.empty(room, np.uint8)
+        count = _walk(proteins.residues, proteins.offsets, boundary, *rules, starts, lengths)
+        if count <= room:
+            return starts[:count], lengths[:count]
+        room = count
 
 
 @kernel

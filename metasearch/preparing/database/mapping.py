@@ -38,10 +38,13 @@ def locate(peptides: Peptides, proteins: Proteins) -> Occurrences:
 
 def enzymatic_termini(found: Occurrences, lengths: Array, proteins: Proteins, enzyme: Enzyme) -> Array:
     """How many ends of each occurrence the enzyme explains. The initial methionine is optional."""
-    boundary = enzyme.boundaries(proteins.residues, proteins.offsets)
-    start = proteins.offsets[found.protein] + found.position
-    after_methionine = (found.position == 1) & (proteins.residues[start - 1] == ord("M"))
-    return (boundary[start] | after_methionine).astype(np.int8) + boundary[start + lengths[found.peptide]]
+    residues, start = proteins.residues, proteins.offsets[found.protein] + found.position
+    end = start + lengths[found.peptide]
+    cut_before, cut_after = (
+        enzyme.cuts_between(residues[at - 1], residues.take(at, mode="clip")) for at in (start, end)
+    )
+    starts_protein = (found.position == 0) | ((found.position == 1) & (residues[start - 1] == ord("M")))
+    return (cut_before | starts_protein).astype(np.int8) + (cut_after | (end == proteins.offsets[found.protein + 1]))
 
 
 def find_all(text: Array, residues: Array, offsets: Array) -> tuple[Array, Array]:

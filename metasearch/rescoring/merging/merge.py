@@ -128,7 +128,7 @@ def _placeable(pool: Pool, origins: ProteinOrigins, notify: Notify) -> pd.DataFr
     # Such a hit cannot count as a decoy, and as a target it would be an error that no decoy stands for.
     also_a_target = np.where(kind == TARGET, pool.hits["claimed_decoy"], origins.in_targets[sequence])
     if also_a_target.any():
-        notify(f"{also_a_target.sum():,} decoy hits have a sequence that is also in the targets and are left out.")
+        notify(f"Decoy hits with a sequence that is also in the targets are left out: {also_a_target.sum():,}.")
     return pool.hits[~unplaced & ~also_a_target]
 
 
