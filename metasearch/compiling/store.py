@@ -23,7 +23,7 @@ _ADVICE = "so every start compiles anew. Set NUMBA_CACHE_DIR to a folder that yo
 _warned = False
 
 
-class Store:
+class KernelStore:
     def __init__(self, folder: Path, name: str, fingerprint: bytes) -> None:
         python = f"py{sys.version_info.major}{sys.version_info.minor}"
         self.folder = folder
@@ -32,7 +32,7 @@ class Store:
         self._fingerprint = fingerprint
 
     @classmethod
-    def of(cls, dispatcher: Any, fingerprint: bytes) -> "Store | None":
+    def of(cls, dispatcher: Any, fingerprint: bytes) -> "KernelStore | None":
         """Turn on the dispatcher's cache, in the first place that can be written. None if there is no such place."""
         function, chosen = dispatcher.py_func, numba.config.CACHE_DIR
         source = Path(function.__code__.co_filename)

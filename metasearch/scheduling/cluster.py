@@ -13,7 +13,7 @@ from metasearch.host.registry import Registry
 from metasearch.model.resources import Resources
 from metasearch.notices import log
 from metasearch.scheduling.budget import GIGABYTE
-from metasearch.scheduling.cluster_worker import Command, inspect_worker, run_remote_task
+from metasearch.scheduling.cluster_worker import SharedByTasks, inspect_worker, run_remote_task
 from metasearch.scheduling.runner import Outcome, Runner, Task
 
 _CONNECT_SECONDS, _FIRST_WORKER_SECONDS = 15, 60
@@ -24,7 +24,7 @@ class ClusterRunner(Runner):
     def __init__(self, registry: Registry, resources: Resources, folder: Path) -> None:
         """The workers must see `folder`. It holds the inputs and answers, so that no worker has the only copy."""
         self._address = str(resources.scheduler)
-        self._command = Command(tuple(registry.files), folder)
+        self._command = SharedByTasks(tuple(registry.files), folder)
         with ExitStack() as stack:
             self._client = stack.enter_context(_connect(self._address))
             fault, smallest = self._inspect_workers(None)

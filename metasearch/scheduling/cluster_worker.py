@@ -20,7 +20,7 @@ _LOADING = threading.Lock()
 
 
 @dataclass(frozen=True)
-class Command:
+class SharedByTasks:
     """What all the tasks of one command share."""
 
     plugin_files: tuple[Path, ...]
@@ -30,7 +30,7 @@ class Command:
         return self.folder / f"cancel-{group}"
 
 
-def inspect_worker(command: Command, check: bytes | None, dask_worker: Any = None) -> tuple[str, int]:
+def inspect_worker(command: SharedByTasks, check: bytes | None, dask_worker: Any = None) -> tuple[str, int]:
     """What this worker lacks, if anything, and its memory for tasks. Dask passes the worker, by that name."""
     remove_abandoned()
     try:
@@ -42,7 +42,7 @@ def inspect_worker(command: Command, check: bytes | None, dask_worker: Any = Non
     return "", usable_memory(dask_worker.memory_manager.memory_limit if dask_worker else None)
 
 
-def run_remote_task(number: int, pickled: bytes, threads: int, budget: int, command: Command) -> bytes:
+def run_remote_task(number: int, pickled: bytes, threads: int, budget: int, command: SharedByTasks) -> bytes:
     """The pickled Outcome."""
     from distributed import get_worker
 
@@ -62,7 +62,7 @@ def run_remote_task(number: int, pickled: bytes, threads: int, budget: int, comm
     return bytes(cloudpickle.dumps(attempt(number, task, worker)))
 
 
-def _registry(command: Command) -> Registry:
+def _registry(command: SharedByTasks) -> Registry:
     if not command.folder.is_dir():
         raise InputError(
             f"the worker cannot see the folder {command.folder}. Give a --cache-dir that all machines share"
@@ -72,5 +72,5 @@ def _registry(command: Command) -> Registry:
 
 
 @lru_cache(maxsize=1)
-def _loaded(command: Command) -> Registry:
+def _loaded(command: SharedByTasks) -> Registry:
     return Registry.load(command.plugin_files)

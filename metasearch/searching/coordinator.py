@@ -33,7 +33,7 @@ from metasearch.searching.tally import Tally
 
 
 @dataclass(frozen=True)
-class Source:
+class SpectrumSource:
     """Spectra that are loaded only by the jobs that search them."""
 
     load: Callable[[], Spectra]
@@ -74,12 +74,14 @@ class Searcher:
         with self._opened() as workspace:
             pieces = cut_into_pieces(spectra, searchable_rows(spectra, self.notify), self.resources.cache)
             kept = workspace.shared(unique_key("spectra"), spectra=replace(spectra, ms1=None, ms3=None))
-            source = Source(partial(kept.load, "spectra"), {settings.search: pieces})
+            source = SpectrumSource(partial(kept.load, "spectra"), {settings.search: pieces})
             answers = replace(self, workspace=workspace).search_sources([source], database, settings, hold=True)
             hits = {name: own.load() for name, own in answers.hits[0].items()}
         return Evidence(spectra=spectra, hits=hits, database=database, search=settings.search, record=answers.record)
 
-    def search_sources(self, sources: Sequence[Source], database: Database, settings: Settings, hold: bool) -> Answers:
+    def search_sources(
+        self, sources: Sequence[SpectrumSource], database: Database, settings: Settings, hold: bool
+    ) -> Answers:
         """The hits do not depend on the number of cores, on the cache, or on where the jobs run."""
         workspace, selenocysteine = self.workspace, ord("U") in database.proteins.residues
         assert workspace is not None
@@ -133,7 +135,7 @@ class Searcher:
         return same
 
     def _by_settings(
-        self, chosen: ChosenEngine, sources: Sequence[Source], settings: Settings, selenocysteine: bool
+        self, chosen: ChosenEngine, sources: Sequence[SpectrumSource], settings: Settings, selenocysteine: bool
     ) -> list[tuple[ChosenEngine, list[Request]]]:
         """We correct the precursors ourselves, so runs that differ only in their offset share a job."""
         requests: dict[SearchSettings, list[Request]] = {}

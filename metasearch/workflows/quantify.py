@@ -25,7 +25,7 @@ from metasearch.workflows.experiment.precursor_ions import precursor_ions
 _BY_SAMPLE = ("protein_quantities", "peptide_quantities", "site_quantities", "intensity_quantiles")
 
 
-class Design:
+class GivenDesign:
     """The user's design, if there is one. Each step checks it against what is known by then."""
 
     def __init__(self, file: str, notify: Notify) -> None:
@@ -77,7 +77,7 @@ def with_another_design(results: Results, file: str, normalise: bool | None, not
     if normalise is not None:
         settings = settings.changed(quantities=settings.quantities.model_copy(update={"normalise": normalise}))
     if file:
-        design, known = Design(file, notify), results.spectrum_files
+        design, known = GivenDesign(file, notify), results.spectrum_files
         design.fit({run: known[run].path if run in known else run for run in summary["runs"]})
         summary |= design.summary({run: results.search_of(run) for run in summary["runs"]})
     results = amended(results, settings=settings.changed(design=file or settings.design), summary=summary)

@@ -9,11 +9,11 @@ from metasearch.workflows.experiment.measuring import with_best_forms
 from metasearch.workflows.experiment.members import Experiment
 from metasearch.workflows.experiment.needs import tell_if_over_budget
 from metasearch.workflows.experiment.rescoring import run_passes
-from metasearch.workflows.quantify import Design, with_quantities
+from metasearch.workflows.quantify import GivenDesign, with_quantities
 
 
 def rescore(
-    found: Searched | Evidence, context: RunContext, *, only_to_count: bool = False, design: Design | None = None
+    found: Searched | Evidence, context: RunContext, *, only_to_count: bool = False, design: GivenDesign | None = None
 ) -> Results:
     """`only_to_count` leaves out the sites, the quantities, and the tables that would go to disk. The `design`
     has been fitted to the runs."""
@@ -29,7 +29,7 @@ def rescore(
             results = conclude(found, experiment, reports, context, only_to_count)
         del experiment
         if not only_to_count:
-            designed = (design or Design("", context.notify)).summary(
+            designed = (design or GivenDesign("", context.notify)).summary(
                 {run: results.search_of(run) for run in found.run_sizes}
             )
             results = amended(results, summary=results.summary | designed)

@@ -22,7 +22,7 @@ from metasearch.workflows.experiment.engine_trial import with_worthwhile_engines
 from metasearch.workflows.experiment.first_search import search_blocks, settle_runs
 from metasearch.workflows.experiment.reading import Inputs, read_runs
 from metasearch.workflows.gather import gather_evidence, with_one_search
-from metasearch.workflows.quantify import Design
+from metasearch.workflows.quantify import GivenDesign
 from metasearch.workflows.rescore import rescore
 
 
@@ -45,7 +45,7 @@ def search_runs(
     proteins: Proteins,
     context: RunContext,
     output: Path | None = None,
-    design: Design | None = None,
+    design: GivenDesign | None = None,
 ) -> Results:
     """`output` is where the results are to be saved, so that its disk can be checked first."""
     blocks, context = settle_runs(runs, proteins, context, output)
@@ -76,7 +76,7 @@ def search_files(
             raise InputError("no such file", path)
     with context.opened() as context:
         contaminants = read_contaminants(context.settings, context.notify)
-        design = Design(context.settings.design, context.notify)
+        design = GivenDesign(context.settings.design, context.notify)
         inputs, proteins = read_experiment(spectra, fasta, context)
         design.fit({run.name: run.file.path for run in inputs.runs}, inputs.left_out)
         if lacking := lacking_contaminants(proteins, context.settings.search):
@@ -99,7 +99,7 @@ def combine_files(
         context.notify("There are no later passes: they search the spectra again, so they need --spectra and --fasta.")
         context = context.changed(passes=())
     contaminants = read_contaminants(context.settings, context.notify)
-    design = Design(context.settings.design, context.notify)
+    design = GivenDesign(context.settings.design, context.notify)
     given = stages.read_spectra(spectra, context) if spectra else None
     sources = stages.read_results(results, decoys, context)
     with context.timed("read"):
@@ -114,7 +114,7 @@ def combine_files(
 
 
 def _beside_other_searches(
-    runs: Sequence[Run], proteins: Proteins, sources: Sequence[Source], context: RunContext, design: Design
+    runs: Sequence[Run], proteins: Proteins, sources: Sequence[Source], context: RunContext, design: GivenDesign
 ) -> Results:
     """Hits that come with their own labels are checked against all the spectra, so these are held at once."""
     if len(impressions := {run.impression: run.name for run in reversed(runs) if run.impression}) > 1:

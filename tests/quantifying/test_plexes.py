@@ -12,9 +12,9 @@ from metasearch.plugin import ISOTOPE_STEP
 from metasearch.plugin.isobaric import LABELS
 from metasearch.quantifying.plexes import joined_by_sample
 from metasearch.simulation.run import Recipe, simulate
-from metasearch.simulation.samples import simulate_plex
 from metasearch_plugins.reporters.kits import KITS
 from tests.command_line import metasearch as command
+from tests.quantifying.simulated_plex import simulate_plex
 from tests.workflows.experiment.experiments import notices, write_run
 from tests.workflows.results.browser import opened
 

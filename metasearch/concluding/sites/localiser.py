@@ -60,7 +60,7 @@ class Localised(NamedTuple):
     """Which of the match's forms it belongs to."""
 
 
-class Form(NamedTuple):
+class PossibleForm(NamedTuple):
     """One set of modifications that a match may have."""
 
     arrangements: Arrangements
@@ -76,7 +76,7 @@ class Localiser:
     examples: Matched
     """What the model of the ions learns from."""
 
-    def localise(self, many: Sequence[Sequence[Form]], charge: Array, spectrum: Array) -> list[Localised]:
+    def localise(self, many: Sequence[Sequence[PossibleForm]], charge: Array, spectrum: Array) -> list[Localised]:
         """Each match has one or more forms, the given one first."""
         found, sizes = {}, [sum(len(form.arrangements) for form in forms) for forms in many]
         for batch in _batches(many, sizes):
@@ -100,7 +100,7 @@ class Localiser:
         return Observations.of(matched.peptides, matched.charge, self.spectra.take(rows), own, self.tolerance)
 
 
-def _batches(many: Sequence[Sequence[Form]], sizes: Sequence[int]) -> Iterator[list[int]]:
+def _batches(many: Sequence[Sequence[PossibleForm]], sizes: Sequence[int]) -> Iterator[list[int]]:
     """The positions of those that leave a choice, a few at a time, to bound the memory."""
     batch, residues = [], 0
     for row, size in enumerate(sizes):
@@ -126,7 +126,7 @@ class _ExplainedPeaks:
         return ";".join(self._annotation.labels(own[(peak[own, None] != peak[other]).all(axis=1)]))
 
 
-def _likeliest(forms: Sequence[Form], scores: Array, explained: _ExplainedPeaks, start: int) -> Localised:
+def _likeliest(forms: Sequence[PossibleForm], scores: Array, explained: _ExplainedPeaks, start: int) -> Localised:
     is_blocked = np.concatenate([form.arrangements.blocking_the_cut(form.cut_after) for form in forms])
     priors = [np.full(len(form.arrangements), form.log_prior - np.log(len(form.arrangements))) for form in forms]
     scores = scores + np.concatenate(priors) + np.log(_CUT_THOUGH_BLOCKED) * is_blocked
@@ -150,13 +150,13 @@ def _likeliest(forms: Sequence[Form], scores: Array, explained: _ExplainedPeaks,
     return _localised(forms[number], best - starts[number], sites)._replace(form=number)
 
 
-def _as_given(form: Form) -> Localised:
+def _as_given(form: PossibleForm) -> Localised:
     probability = 1.0 if form.arrangements.complete else np.nan
     located = enumerate(form.arrangements.locations[0].tolist())
     return _localised(form, 0, [_site(form.arrangements, column, at, probability) for column, at in located])
 
 
-def _localised(form: Form, row: int, sites: list[Site]) -> Localised:
+def _localised(form: PossibleForm, row: int, sites: list[Site]) -> Localised:
     """A site that blocks the cut is more often some other thing of that mass, whatever the fragments say."""
     sequence = form.arrangements.sequence
     if form.arrangements.blocking_the_cut(form.cut_after)[row]:

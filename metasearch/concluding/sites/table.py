@@ -12,7 +12,7 @@ from metasearch.chemistry.naming import ModificationNames
 from metasearch.chemistry.peptides import Peptides
 from metasearch.concluding.sites.arrangements import Arranger
 from metasearch.concluding.sites.forms import possible_forms
-from metasearch.concluding.sites.localiser import Form, Localiser, Matched, Site
+from metasearch.concluding.sites.localiser import Localiser, Matched, PossibleForm, Site
 from metasearch.host.kinds.quantifier import Identified
 from metasearch.model.places import Place, Places
 from metasearch.model.proteins import Proteins
@@ -45,11 +45,15 @@ def site_table(found: Identified, proteins: Proteins | None, competing: bool = T
         return [place for accession in group.split(";") for place in places.find(peptide, accession, ends)]
 
     @cache
-    def arranged(sequence: str, given: str, group: str, masses: tuple[float, ...] | None) -> Form | None:
+    def arranged(sequence: str, given: str, group: str, masses: tuple[float, ...] | None) -> PossibleForm | None:
         ends = "".join(map(places.ends_of, in_group(sequence, group)))
         form = given if masses is None else arranger.recomposed(sequence, given, masses, ends)
         is_cut = "C" not in ends and found.search.specificity != "none"
-        return Form(arranger.arrange(sequence, form, ends), 0.0, found.search.enzyme.after * is_cut) if form else None
+        return (
+            PossibleForm(arranger.arrange(sequence, form, ends), 0.0, found.search.enzyme.after * is_cut)
+            if form
+            else None
+        )
 
     given = matches[["peptide", "peptidoform", "protein_group"]].take(forms["match"]).itertuples(index=False)
     forms = forms.assign(
@@ -64,7 +68,7 @@ def site_table(found: Identified, proteins: Proteins | None, competing: bool = T
     ).dropna(subset="form")
     if forms.empty:
         return pd.DataFrame(columns=COLUMNS)
-    by_match: dict[int, list[Form]] = {}
+    by_match: dict[int, list[PossibleForm]] = {}
     for match, form, log_prior in zip(forms["match"], forms["form"], forms["log_prior"], strict=True):
         by_match.setdefault(match, []).append(form._replace(log_prior=log_prior))
     chosen, examples = matches.take(list(by_match)), _matched(matches.iloc[:: -(-len(matches) // _MOST_EXAMPLES)])

@@ -17,7 +17,7 @@ from metasearch.notices import Notices
 from metasearch.passes.choice import with_passes_settled
 from metasearch.preparing.database.decoys import build_database, targets_only
 from metasearch.scheduling.store import key_of
-from metasearch.searching.coordinator import Source
+from metasearch.searching.coordinator import SpectrumSource
 from metasearch.searching.hit_tables import KeptHits
 from metasearch.searching.pieces import cut_into_pieces
 from metasearch.workflows.context import RunContext
@@ -128,7 +128,7 @@ def search_blocks(runs: Sequence[Run], blocks: Sequence[Block], proteins: Protei
     )
 
 
-def _sources(blocks: Sequence[Block], context: RunContext) -> list[Source]:
+def _sources(blocks: Sequence[Block], context: RunContext) -> list[SpectrumSource]:
     code = Code.of([], context.registry)
     steps = Steps.wherever_possible(replace(context, notify=Notices(quiet=True)), "Cutting", code, hold=True)
     calls = [
@@ -142,7 +142,10 @@ def _sources(blocks: Sequence[Block], context: RunContext) -> list[Source]:
         for block in blocks
     ]
     cut = steps.run("Preparing the search", calls)
-    return [Source(partial(block.spectra, True), kept.load("pieces")) for block, kept in zip(blocks, cut, strict=True)]
+    return [
+        SpectrumSource(partial(block.spectra, True), kept.load("pieces"))
+        for block, kept in zip(blocks, cut, strict=True)
+    ]
 
 
 def _cut(for_cache: bool, desk: Desk) -> Values:

@@ -57,7 +57,7 @@ class SiteQuantities(_Amounts):
     name, filename, table = "site-quantities", "site_quantities.tsv", "site_quantities"
 
 
-class Ions(_Amounts):
+class IonAmounts(_Amounts):
     """The intensity of each precursor in each run, as measured."""
 
     name, filename, table = "ions", "ions.tsv", "ions"

@@ -4,7 +4,7 @@ import pytest
 from pyteomics.mass import fast_mass
 
 from metasearch.concluding.sites.arrangements import Arranger, as_peptides
-from metasearch.concluding.sites.localiser import Form, Localiser, Matched
+from metasearch.concluding.sites.localiser import Localiser, Matched, PossibleForm
 from metasearch.plugin import Modification, Peptides, Spectra, Tolerance
 from metasearch.simulation.fragmentation import fragment
 
@@ -39,7 +39,7 @@ def localised(form, mz, activation="HCD", variable=("Phospho@STY",)):
     spectra = Spectra.build(pd.DataFrame({"activation": [activation]}), mz, intensity, [0, len(mz)])
     where = np.array([2]), np.array([0])
     localiser = Localiser(spectra, Tolerance(0.02, "Da"), Matched(Peptides.parse([form]), *where))
-    return localiser.localise([[Form(arranged(form, *variable))]], *where)[0]
+    return localiser.localise([[PossibleForm(arranged(form, *variable))]], *where)[0]
 
 
 def test_every_arrangement_is_listed_once_with_the_given_one_first():
@@ -84,7 +84,7 @@ def test_a_spectrum_that_matches_nothing_decides_nothing(form, mz):
     spectra = Spectra.build(pd.DataFrame(index=[0]), mz, mz, [0, len(mz)])
     where = np.array([0]), np.array([0])
     localiser = Localiser(spectra, Tolerance(20, "ppm"), Matched(Peptides.parse([form]), *where))
-    (found,) = localiser.localise([[Form(arranged(form, "Phospho@STY"))]], *where)
+    (found,) = localiser.localise([[PossibleForm(arranged(form, "Phospho@STY"))]], *where)
     assert found.sites[0].probability == pytest.approx(0.5, abs=0.1)
 
 
@@ -109,7 +109,7 @@ def test_probabilities_are_calibrated_on_simulated_spectra(tolerance):
     peaks = fragment(Peptides.parse(truth), where[0], rng.normal(0.5, 0.7, count), tolerance < 0.1, rng)
     spectra = Spectra.build(pd.DataFrame(index=range(count)), *peaks)
     localiser = Localiser(spectra, Tolerance(tolerance, "Da"), Matched(Peptides.parse(given), *where))
-    found = localiser.localise([[Form(arranged(form, "Phospho@STY"))] for form in given], *where)
+    found = localiser.localise([[PossibleForm(arranged(form, "Phospho@STY"))] for form in given], *where)
     probability = np.array([each.sites[0].probability for each in found])
     wrong = np.array([each.peptidoform for each in found]) != truth
     assert (probability >= 0.95).sum() > 100

@@ -12,7 +12,7 @@ from metasearch_plugins.readers.result_parts.assembly.result_file import Draft, 
 from metasearch_plugins.readers.result_parts.assembly.score_names import score_name
 from metasearch_plugins.readers.result_parts.parsing.delimited import Table
 from metasearch_plugins.readers.result_parts.parsing.records import run_name
-from metasearch_plugins.readers.result_parts.parsing.row_block import Block
+from metasearch_plugins.readers.result_parts.parsing.row_block import RowBlock
 from metasearch_plugins.readers.result_parts.parsing.table_header import Header, has_header
 from metasearch_plugins.readers.result_parts.peptides.inline_notation import parse_inline, split_flanks
 from metasearch_plugins.readers.result_parts.peptides.modified_peptide import Modified
@@ -77,7 +77,7 @@ def _lists_modifications(header: Header) -> bool:
     return "modifications" in header.names and "e-value" in header.names
 
 
-def _hits(block: Block) -> pd.DataFrame:
+def _hits(block: RowBlock) -> pd.DataFrame:
     header = block.header
     hits = mapped_columns(block, _COLUMNS, ("observed_mass", "stated_mass")) | {
         "peptidoform": _peptidoforms(block),
@@ -93,7 +93,7 @@ def _hits(block: Block) -> pd.DataFrame:
     return pd.DataFrame(hits | {score_name(name): block.numbers(name) for name in _SCORES if name in header.names})
 
 
-def _peptidoforms(block: Block) -> pd.Series:
+def _peptidoforms(block: RowBlock) -> pd.Series:
     header = block.header
     if not _lists_modifications(header):
         written = block.text(header.first_of(*_INLINE_PEPTIDE) or "sequence")

@@ -11,7 +11,7 @@ from metasearch.plugin import PROTON, Array, Peptides, Score, unimod_entry
 from metasearch_plugins.readers.result_parts.assembly.column_map import mapped_columns
 from metasearch_plugins.readers.result_parts.assembly.result_file import Draft, LineReader
 from metasearch_plugins.readers.result_parts.parsing.delimited import Table
-from metasearch_plugins.readers.result_parts.parsing.row_block import Block
+from metasearch_plugins.readers.result_parts.parsing.row_block import RowBlock
 from metasearch_plugins.readers.result_parts.parsing.table_header import has_header
 from metasearch_plugins.readers.result_parts.peptides.inline_notation import parse_inline
 
@@ -72,7 +72,7 @@ class MaxQuantReader(LineReader):
         return Draft("maxquant", table, scores=list(_SCORES.values()), fixed_mods_listed=False, notices=notices)
 
 
-def _usable(block: Block, left_out: Counter[str]) -> Block:
+def _usable(block: RowBlock, left_out: Counter[str]) -> RowBlock:
     names, nowhere = block.header.names, np.zeros(len(block), np.bool_)
     second = block.text("type").str.contains("SECPEP").to_numpy() if "type" in names else nowhere
     heavy = ~second & (block.numbers("labeling state") > 0) if "labeling state" in names else nowhere
@@ -81,7 +81,7 @@ def _usable(block: Block, left_out: Counter[str]) -> Block:
     return block.without(second | heavy)
 
 
-def _hits(block: Block) -> pd.DataFrame:
+def _hits(block: RowBlock) -> pd.DataFrame:
     names, sequences = block.header.names, block.text("modified sequence")
     listed = block.text("modifications") if "modifications" in names else sequences.str[:0]
     flag = block.header.first_of("reverse", "decoy")
@@ -101,7 +101,7 @@ def _hits(block: Block) -> pd.DataFrame:
     return pd.DataFrame(hits)
 
 
-def _selected_mz(block: Block, mz: Array, charge: Array) -> Array:
+def _selected_mz(block: RowBlock, mz: Array, charge: Array) -> Array:
     """The column m/z is the peptide's. The instrument's is further off by the "simple" error, where that is sane."""
     if "simple mass error [ppm]" not in block.header.names:
         return mz

@@ -10,7 +10,7 @@ from metasearch_plugins.readers.result_parts.assembly.result_file import Draft, 
 from metasearch_plugins.readers.result_parts.assembly.score_names import score_name
 from metasearch_plugins.readers.result_parts.parsing.delimited import Table
 from metasearch_plugins.readers.result_parts.parsing.records import accession, joined
-from metasearch_plugins.readers.result_parts.parsing.row_block import Block
+from metasearch_plugins.readers.result_parts.parsing.row_block import RowBlock
 from metasearch_plugins.readers.result_parts.parsing.table_header import has_header
 from metasearch_plugins.readers.result_parts.peptides.modified_peptide import Modified
 
@@ -42,7 +42,7 @@ class MsFraggerTsvReader(LineReader):
         return Draft("msfragger", Table(path, _is_header).read(_hits))
 
 
-def _hits(block: Block) -> pd.DataFrame:
+def _hits(block: RowBlock) -> pd.DataFrame:
     names = block.header.names
     headers = block.text(block.header.first_of("proteins") or "protein")
     if "alternative_proteins" in names:

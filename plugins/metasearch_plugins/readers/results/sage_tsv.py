@@ -8,7 +8,7 @@ from metasearch.plugin import Score
 from metasearch_plugins.readers.result_parts.assembly.column_map import mapped_columns
 from metasearch_plugins.readers.result_parts.assembly.result_file import Draft, LineReader
 from metasearch_plugins.readers.result_parts.parsing.delimited import Table
-from metasearch_plugins.readers.result_parts.parsing.row_block import Block
+from metasearch_plugins.readers.result_parts.parsing.row_block import RowBlock
 from metasearch_plugins.readers.result_parts.parsing.table_header import has_header
 from metasearch_plugins.readers.result_parts.peptides.inline_notation import parse_inline
 
@@ -51,7 +51,7 @@ class SageTsvReader(LineReader):
         return Draft("sage", Table(path, _is_header).read(_hits), scores=list(_SCORES.values()))
 
 
-def _hits(block: Block) -> pd.DataFrame:
+def _hits(block: RowBlock) -> pd.DataFrame:
     hits = mapped_columns(block, _COLUMNS | {score.name: name for name, score in _SCORES.items()}, ("stated_mass",))
     hits["peptidoform"] = block.translated(lambda text: parse_inline(text).proforma(), block.text("peptide"))
     for key in ("scan", "index"):

@@ -34,7 +34,7 @@ class Report(Writer):
         page.write(path)
 
 
-class Evidence(Writer):
+class EvidencePage(Writer):
     """The page of `metasearch show`: the sequence, peptides and spectra of the proteins that are asked for."""
 
     name = "evidence"

@@ -6,23 +6,23 @@ from typing import Any
 import pandas as pd
 
 from metasearch_plugins.readers.result_parts.parsing.records import mz_of_all, run_name
-from metasearch_plugins.readers.result_parts.parsing.row_block import Block
+from metasearch_plugins.readers.result_parts.parsing.row_block import RowBlock
 
-_READ: dict[str, Callable[[Block, str], Any]] = {
-    **dict.fromkeys(("scan", "charge", "rank"), Block.whole_numbers),
-    **dict.fromkeys(("spectrum_id", "title", "proteins"), Block.text),
+_READ: dict[str, Callable[[RowBlock, str], Any]] = {
+    **dict.fromkeys(("scan", "charge", "rank"), RowBlock.whole_numbers),
+    **dict.fromkeys(("spectrum_id", "title", "proteins"), RowBlock.text),
     **dict.fromkeys(("flank_before", "flank_after"), lambda block, name: block.text(name).str[:1]),
     "run": lambda block, name: block.translated(run_name, block.text(name)),
 }
 
 
-def mapped_columns(block: Block, names: Mapping[str, str], required: Collection[str] = ()) -> dict[str, Any]:
+def mapped_columns(block: RowBlock, names: Mapping[str, str], required: Collection[str] = ()) -> dict[str, Any]:
     """`names` has, for each of our columns, the file's names for it, parted by "|". One that the file lacks is left
     out, or is an error if it is `required`. `minutes` and `observed_mass` give the retention time and the precursor's
     m/z, and any other is a score."""
     found = {ours: block.header.first_of(*theirs.split("|")) for ours, theirs in names.items()}
     found |= {ours: names[ours].split("|")[-1] for ours in required if not found[ours]}
-    hits = {ours: _READ.get(ours, Block.numbers)(block, theirs) for ours, theirs in found.items() if theirs}
+    hits = {ours: _READ.get(ours, RowBlock.numbers)(block, theirs) for ours, theirs in found.items() if theirs}
     if "minutes" in hits:
         hits["retention_time"] = hits.pop("minutes") * 60
     if "observed_mass" in hits:

@@ -12,7 +12,7 @@ import pyarrow.csv
 
 from metasearch.plugin import InputError
 from metasearch.plugin.reading import text_blocks, text_lines
-from metasearch_plugins.readers.result_parts.parsing.row_block import SPILL, Block
+from metasearch_plugins.readers.result_parts.parsing.row_block import SPILL, RowBlock
 from metasearch_plugins.readers.result_parts.parsing.table_header import HeaderTest, find_header
 from metasearch_plugins.readers.result_parts.parsing.truncation import ends_with_line_end
 
@@ -66,7 +66,7 @@ class Table:
         cells = re.findall(rf'[{delimiter}](?:"(.*?)"(?=[{delimiter}]|$)|([^{delimiter}]*))', delimiter + line)
         return ["".join(cell) for cell in cells]
 
-    def _in_bulk(self, first: int, text: str, numeric: Collection[int]) -> Block | None:
+    def _in_bulk(self, first: int, text: str, numeric: Collection[int]) -> RowBlock | None:
         """The fast way, for rows as engines write them. None for anything else."""
         if '"' in text:
             return None
@@ -88,10 +88,10 @@ class Table:
             )
         except pa.ArrowInvalid:
             return None
-        block = Block(self.header, self.path, first + np.arange(len(widths)), widths, table.to_batches()[0])
+        block = RowBlock(self.header, self.path, first + np.arange(len(widths)), widths, table.to_batches()[0])
         return None if block.text(0).isin(["", self.header.cells[0]]).any() else block
 
-    def _by_row(self, first: int, text: str, skip: str) -> Block:
+    def _by_row(self, first: int, text: str, skip: str) -> RowBlock:
         """Leaves out blank rows, and the repeated headers of files that were joined end to end."""
         count, lines, widths, rows = len(self.header.cells), [], [], []
         for number, cells in self._rows(first, text):
@@ -102,9 +102,9 @@ class Table:
                 rows.append([*cells[: count - 1], SPILL.join(cells[count - 1 :]), *[""] * (count - 1 - len(cells))])
         columns = [pa.array([row[at] for row in rows], pa.string()) for at in range(count)]
         cells_by_column = pa.RecordBatch.from_arrays(columns, [str(at) for at in range(count)])
-        return Block(self.header, self.path, np.array(lines, int), np.array(widths, int), cells_by_column)
+        return RowBlock(self.header, self.path, np.array(lines, int), np.array(widths, int), cells_by_column)
 
-    def _blocks(self, skip: str, numeric: Collection[int]) -> Iterator[Block]:
+    def _blocks(self, skip: str, numeric: Collection[int]) -> Iterator[RowBlock]:
         for first, text in self._texts():
             while skip and re.match(skip, text, re.IGNORECASE):
                 first, text = first + 1, text.partition("\n")[2]
@@ -116,7 +116,7 @@ class Table:
 
     def read(
         self,
-        convert: Callable[[Block], pd.DataFrame],
+        convert: Callable[[RowBlock], pd.DataFrame],
         skip: str = "",
         numeric: Collection[int] = (),
         ragged: bool = False,

@@ -20,7 +20,7 @@ _GROUPED = re.compile(r"-?\d{1,3}([,.' \xa0\u202f]\d{3})+([.,]\d+)?")
 _NOT_GIVEN = ("", "-", "na", "n/a", "null", "none")
 
 
-class Block:
+class RowBlock:
     """Columns are asked for by name in lower case, or by position. `widths` counts the cells that each row had."""
 
     def __init__(self, header: Header, path: Path, lines: Array, widths: Array, cells: pa.RecordBatch) -> None:
@@ -29,11 +29,11 @@ class Block:
     def __len__(self) -> int:
         return len(self.lines)
 
-    def without(self, unwanted: Array) -> "Block":
+    def without(self, unwanted: Array) -> "RowBlock":
         if not unwanted.any():
             return self
         kept = ~unwanted
-        return Block(self.header, self.path, self.lines[kept], self.widths[kept], self._cells.filter(pa.array(kept)))
+        return RowBlock(self.header, self.path, self.lines[kept], self.widths[kept], self._cells.filter(pa.array(kept)))
 
     def error(self, cause: str, row: int) -> InputError:
         return InputError(cause, self.path, int(self.lines[row]))

@@ -7,7 +7,7 @@ import pandas as pd
 from metasearch_plugins.readers.result_parts.assembly.result_file import Draft, LineReader
 from metasearch_plugins.readers.result_parts.parsing.delimited import Table
 from metasearch_plugins.readers.result_parts.parsing.records import mz_of_all
-from metasearch_plugins.readers.result_parts.parsing.row_block import Block
+from metasearch_plugins.readers.result_parts.parsing.row_block import RowBlock
 from metasearch_plugins.readers.result_parts.parsing.table_header import has_header
 from metasearch_plugins.readers.results.omssa.hits import OmssaReader, omssa_draft, protein_name
 from metasearch_plugins.readers.results.omssa.modifications import OmssaMods
@@ -45,7 +45,7 @@ class OmssaCsvReader(OmssaReader, LineReader):
         return omssa_draft(table, path, OmssaMods(path, self.settings.usermods), None)
 
 
-def _rows(block: Block) -> pd.DataFrame:
+def _rows(block: RowBlock) -> pd.DataFrame:
     column = {ours: block.header.first_of(*theirs) or theirs[0] for ours, theirs in _NAMES.items()}
     number, charge = block.whole_numbers(column["number"]), block.whole_numbers("charge")
     rows = {

@@ -14,7 +14,7 @@ from metasearch.plugin import PROTON, Array, InputError, Peptides
 from metasearch_plugins.readers.result_parts.assembly.result_file import Draft, LineReader
 from metasearch_plugins.readers.result_parts.parsing.delimited import Table
 from metasearch_plugins.readers.result_parts.parsing.records import mz_of_all, run_name
-from metasearch_plugins.readers.result_parts.parsing.row_block import Block
+from metasearch_plugins.readers.result_parts.parsing.row_block import RowBlock
 from metasearch_plugins.readers.result_parts.parsing.table_header import has_header
 from metasearch_plugins.readers.result_parts.peptides.inline_notation import parse_inline, shift_of, split_all_flanks
 from metasearch_plugins.readers.result_parts.peptides.stated_masses import deduce_fixed
@@ -67,7 +67,7 @@ class PinReader(LineReader):
         return Draft("pin", table, scores=scores, fixed_mods_listed=False)
 
 
-def _hits(block: Block, features: dict[str, int]) -> pd.DataFrame:
+def _hits(block: RowBlock, features: dict[str, int]) -> pd.DataFrame:
     header = block.header
     label = block.whole_numbers("label")
     if (wrong := np.abs(label) > 1).any():
@@ -100,7 +100,7 @@ def _hits(block: Block, features: dict[str, int]) -> pd.DataFrame:
     return pd.DataFrame(hits, copy=False)
 
 
-def _scans(block: Block) -> tuple[pd.Series, Array]:
+def _scans(block: RowBlock) -> tuple[pd.Series, Array]:
     """Sage writes the spectrum's whole id where it finds no number in it."""
     ids = block.text("scannr")
     if ids.str.isdecimal().all():
@@ -120,7 +120,7 @@ def _runs(table: pd.DataFrame) -> pd.Series:
     return runs if (table["is_decoy"].groupby(runs).nunique() > 1).any() else runs.str[:0]
 
 
-def _charges(block: Block, values: dict[str, Array], features: dict[str, int]) -> Array:
+def _charges(block: RowBlock, values: dict[str, Array], features: dict[str, int]) -> Array:
     charge = np.zeros(len(block), np.int64)
     for name, position in features.items():
         written = block.header.names[position]
@@ -132,14 +132,14 @@ def _charges(block: Block, values: dict[str, Array], features: dict[str, int]) -
     return charge
 
 
-def _peptidoforms(block: Block, written: pd.Series) -> pd.Series:
+def _peptidoforms(block: RowBlock, written: pd.Series) -> pd.Series:
     bare = (written.str.isalpha() & written.str.isupper()).to_numpy()
     if not bare.all():
         written[~bare] = _modified(block.without(bare), written[~bare]).array
     return written
 
 
-def _modified(block: Block, written: pd.Series) -> pd.Series:
+def _modified(block: RowBlock, written: pd.Series) -> pd.Series:
     """A file spells its few modifications in few ways, so each spelling is replaced in all rows at once."""
     forms = written.str.replace(r"^n\[(\d+\.\d+)\]", r"[+\1]-", regex=True)
     for _ in range(_SPELLINGS_IN_BULK):
