@@ -26,7 +26,7 @@ SECTIONS = {
         "error_rate foreign simulated --engines builtin",
         "scale audit",
     ],
-    "small-samples": ["small_samples"],
+    "small-samples": ["small_samples bands", "small_samples blanks --seeds 5"],
     "protein-groups": ["protein_groups --seeds 2"],
     "forms": ["forms"],
     "sites": ["sites"],
