@@ -142,7 +142,7 @@ def test_a_worker_reports_a_missing_folder_or_engine(tmp_path, monkeypatch):
     context = make_context()
 
     def report(folder):
-        command = cluster_worker.Command(tuple(context.registry.files), folder)
+        command = cluster_worker.SharedByTasks(tuple(context.registry.files), folder)
         return cluster_worker.inspect_worker(command, cloudpickle.dumps(SameEngines(context.settings, {"toy": {}})))[0]
 
     assert "cannot see the folder" in report(tmp_path / "elsewhere")
