@@ -22,7 +22,8 @@ SECTIONS = {
     "error-rate": [
         "passes entrapment --first-seed 11 --seeds 7 --runs jurkat-whole",
         "passes entrapment --first-seed 11 --runs hek293-whole,low-input-whole",
-        "error_rate entrapment --engines builtin,sage,comet,tandem --seeds 2",
+        "error_rate entrapment --engines builtin,sage,comet,tandem --seeds 4",
+        "error_rate entrapment --engines builtin --seeds 6",
         "error_rate foreign simulated --engines builtin",
         "scale audit",
     ],
