@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -103,14 +104,17 @@ class Plex:
 def plexes_of(design: pd.DataFrame, settings: Settings) -> list[Plex]:
     """What the design says of a plex comes before the options."""
     found, usual = [], options_of(settings).kit
-    for name, rows in design.groupby("plex", sort=False):
-        kit, impurities = rows[["kit", "impurities"]].iloc[0]
+    by_plex: dict[str, list[Any]] = {}
+    for row in design.itertuples():  # a table for each plex takes seconds where there are thousands of runs
+        by_plex.setdefault(row.plex, []).append(row)
+    for name, rows in by_plex.items():
+        kit, impurities = rows[0].kit, rows[0].impurities
         try:
             kit = ReporterSettings.model_validate({"kit": kit}).kit if kit else usual
         except ValidationError:
             names = ", ".join(dict.fromkeys(each.name for each in KITS))
             raise InputError(f"the design gives {name} the kit '{kit}'. Give one of {names}, or m/z values") from None
-        named = tuple(channel for channel in rows["channel"].unique() if channel[:1].isdigit())
+        named = tuple(dict.fromkeys(row.channel for row in rows if row.channel[:1].isdigit()))
         impurities = impurities or stated_options(settings).get("impurities", "")
-        found.append(Plex(name, tuple(rows["run"].unique()), kit, impurities, named))
+        found.append(Plex(name, tuple(dict.fromkeys(row.run for row in rows)), kit, impurities, named))
     return found
