@@ -118,7 +118,10 @@ class Results:
         if self.coisolated.empty:
             return self.psms
         both = pd.concat([self.psms, self.coisolated], ignore_index=True)
-        return both.sort_values("score", ascending=False, kind="stable", ignore_index=True)
+        order = np.argsort(-both["score"].to_numpy(), kind="stable")
+        for name in both:  # sorting the whole table would need room for a second one
+            both[name] = both[name].array.take(order)
+        return both
 
     @property
     def modifications(self) -> tuple[Modification, ...]:

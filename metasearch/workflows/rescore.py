@@ -2,6 +2,7 @@
 
 from metasearch.model.evidence import Evidence
 from metasearch.model.results import Results, amended
+from metasearch.scheduling.budget import give_memory_back
 from metasearch.workflows.context import RunContext
 from metasearch.workflows.experiment.conclusion import conclude
 from metasearch.workflows.experiment.first_search import Searched
@@ -34,6 +35,7 @@ def rescore(
             )
             results = amended(results, summary=results.summary | designed)
             results = with_quantities(with_best_forms(results, context), context)
+    give_memory_back()
     return brought_up_to_date(results, context)
 
 

@@ -25,6 +25,7 @@ from metasearch.files.work_folders import naming_full_disk
 from metasearch.model.result_blocks import HeldBlock, ResultBlock
 from metasearch.model.results import FIRST_SEARCH, Results, in_blocks
 from metasearch.passes.pooling import pool_passes
+from metasearch.scheduling.budget import give_memory_back
 from metasearch.scheduling.store import MAKE_ROOM, Kept, unique_key
 from metasearch.workflows.context import RunContext
 from metasearch.workflows.experiment.block_steps import KeptStandings
@@ -45,45 +46,13 @@ def conclude(
     context: RunContext,
     only_to_count: bool,
 ) -> Results:
-    settings, fdr, has_decoys = context.settings, context.settings.fdr, searched.decoys_usable
     as_log_odds = len(experiment.groups) > 1 or any(len(each.standings.outcomes) > 1 for each in experiment.members)
-    gathered = _gather(experiment, as_log_odds, list(reports), searched.engines if has_decoys else (), context)
+    engines = searched.engines if searched.decoys_usable else ()
+    gathered = _gather(experiment, as_log_odds, list(reports), engines, context)
     blocks = [] if only_to_count else _laid_out(experiment, as_log_odds, gathered.alone, gathered.starts, context)
-    winners, calibrated = gathered.winners, reports[FIRST_SEARCH].calibrated and not as_log_odds
-    confidence = assess(winners, fdr, calibrated=calibrated, has_decoys=has_decoys)
-    classes = pd.factorize(winners.table["class"])[0][confidence.psms["winner"]]
-    confidence = replace(
-        confidence, psms=confidence.psms.assign(class_q_value=class_q_values(classes, confidence.psms))
-    )
-    is_coisolated = winners["is_coisolated"][confidence.psms["winner"]]
-    stated = replace(confidence, psms=confidence.psms[~is_coisolated])
-    psms, further = (
-        tables.psm_table(winners, confidence, own) for own in (stated.psms, confidence.psms[is_coisolated])
-    )
-    peptides = tables.peptide_table(winners, confidence, fdr)
-    proposed = pd.concat([table[["peptide", "is_decoy", "q_value", "engines"]] for table in (psms, further)])
-    only_from, counts = peptides_of_one_engine(proposed, peptides, searched.engines, fdr), Counts()
-    if has_decoys:
-        counts = Counts(stated.counts(fdr), stated.counts(LOOSER_FDR))
-        suggest_leaving_out(searched.record.seconds, only_from, stated.counts(fdr)["peptides"], context.notify)
-        size, database = sum(searched.run_sizes.values()), searched.blocks[0].database
-        circumstances = Circumstances(size, settings.search, database, gathered.lacks_activation)
-        for notice in why_little_is_found(stated.counts, fdr, circumstances):
-            context.notify(notice)
-    summary = summary_of(
-        searched, reports, counts, gathered.by_engine, yields_by_pass(winners, confidence, fdr), context
-    )
-    summary["coisolated_psms"] = int(((further["q_value"] <= fdr) & ~further["is_decoy"]).sum())
-    fields: dict[str, Any] = {
-        "psms": psms,
-        "coisolated": further,
-        "peptides": peptides,
-        "proteins": tables.protein_table(winners, confidence, fdr),
-        "sequences": tables.named_proteins(winners),
-        "files": {name: content for report in reports.values() for name, content in report.files.items()},
-        "settings": settings,
-        "summary": summary | {"peptides_only_from": only_from, "small_sample_levels": list(confidence.small_levels)},
-    }
+    fields = _judged(gathered, searched, reports, as_log_odds, context)
+    del gathered  # it is as large as the tables
+    give_memory_back()
     if len(blocks) != 1 or not isinstance(lone := blocks[0], HeldBlock):
         return with_details(in_blocks(blocks, searched.files, searched.run_sizes, **fields))
     held, candidates, features = lone.held
@@ -99,6 +68,49 @@ class _Gathered:
     starts: Array
     """Each block's first row among all the candidates."""
     lacks_activation: bool
+
+
+def _judged(
+    gathered: _Gathered, searched: Searched, reports: Mapping[str, PassReport], as_log_odds: bool, context: RunContext
+) -> dict[str, Any]:
+    """The fields of the results that do not lie in blocks."""
+    settings, fdr, has_decoys = context.settings, context.settings.fdr, searched.decoys_usable
+    winners, calibrated = gathered.winners, reports[FIRST_SEARCH].calibrated and not as_log_odds
+    confidence = assess(winners, fdr, calibrated=calibrated, has_decoys=has_decoys)
+    classes = pd.factorize(winners.table["class"])[0][confidence.psms["winner"]]
+    confidence = replace(
+        confidence, psms=confidence.psms.assign(class_q_value=class_q_values(classes, confidence.psms))
+    )
+    # These need much room for a moment, so they come before the long tables.
+    proteins, yields = tables.protein_table(winners, confidence, fdr), yields_by_pass(winners, confidence, fdr)
+    give_memory_back()
+    is_coisolated = winners["is_coisolated"][confidence.psms["winner"]]
+    stated = replace(confidence, psms=confidence.psms[~is_coisolated])
+    psms, further = (
+        tables.psm_table(winners, confidence, own) for own in (stated.psms, confidence.psms[is_coisolated])
+    )
+    peptides = tables.peptide_table(winners, confidence, fdr)
+    proposed = pd.concat([table[["peptide", "is_decoy", "q_value", "engines"]] for table in (psms, further)])
+    only_from, counts = peptides_of_one_engine(proposed, peptides, searched.engines, fdr), Counts()
+    if has_decoys:
+        counts = Counts(stated.counts(fdr), stated.counts(LOOSER_FDR))
+        suggest_leaving_out(searched.record.seconds, only_from, stated.counts(fdr)["peptides"], context.notify)
+        size, database = sum(searched.run_sizes.values()), searched.blocks[0].database
+        circumstances = Circumstances(size, settings.search, database, gathered.lacks_activation)
+        for notice in why_little_is_found(stated.counts, fdr, circumstances):
+            context.notify(notice)
+    summary = summary_of(searched, reports, counts, gathered.by_engine, yields, context)
+    summary["coisolated_psms"] = int(((further["q_value"] <= fdr) & ~further["is_decoy"]).sum())
+    return {
+        "psms": psms,
+        "coisolated": further,
+        "peptides": peptides,
+        "proteins": proteins,
+        "sequences": tables.named_proteins(winners),
+        "files": {name: content for report in reports.values() for name, content in report.files.items()},
+        "settings": settings,
+        "summary": summary | {"peptides_only_from": only_from, "small_sample_levels": list(confidence.small_levels)},
+    }
 
 
 def _gather(

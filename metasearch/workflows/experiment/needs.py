@@ -22,7 +22,9 @@ from metasearch.workflows.experiment.blocks import Block, Run
 from metasearch.workflows.experiment.steps import Memory
 
 _MEGABYTE = 10**6
-_PER_SPECTRUM_CONCLUDED = 1_500
+_PER_MATCH, _MATCHES_WITH_PASSES = 1_050, 2.6
+"""Bytes in the final tables, and their rows for each spectrum of a complex sample. Most rows are not accepted."""
+_FOR_WRITING = 250 * _MEGABYTE
 _PER_RESIDUE = 16
 """Of the targets: they, their decoys, and the copy that engines are given."""
 _PER_SPECTRUM_HELD = 20_000
@@ -100,10 +102,12 @@ def _memory(runs: Sequence[Run], blocks: Sequence[Block], targets: Proteins, con
     largest, biggest = max(blocks, key=lambda block: len(block.spectrum_rows)), max(runs, key=lambda run: run.spectra)
     residues = 2 * len(targets.residues)
     masses = biggest.precursor_masses.astype(np.float64)
-    stages = {f"for the tables of {spectra:,} spectra": _PER_SPECTRUM_CONCLUDED * spectra}
+    index = _index_of_passes(largest, targets, context)
+    kept = int(_KEPT_SHARE_OF_INDEX * index)
+    held = kept + int(_PER_MATCH * spectra * (_MATCHES_WITH_PASSES if settings.passes else 1))
+    stages = {f"for the tables of {spectra:,} spectra": held + _FOR_WRITING}
     stages[f"for reading {biggest.name}"] = 3 * sum(share.size for share in biggest.shares)
     if settings.quantifier != NO_QUANTIFIER and (most_peaks := max(run.file.ms1_peaks for run in runs)):
-        held = _PER_SPECTRUM_CONCLUDED * spectra
         stages["for the MS1 scans of one run, unless you give --quantifier none"] = (
             held + ms1_memory(most_peaks, biggest.spectra).fixed
         )
@@ -122,8 +126,6 @@ def _memory(runs: Sequence[Run], blocks: Sequence[Block], targets: Proteins, con
     steps = [describing_memory(largest, rows, residues) for rows in ([first, None] if settings.passes else [first])]
     rows = max(first, _ROWS_IN_A_PASS * len(largest.spectrum_rows) * bool(settings.passes))
     steps.append(training_memory(min(rows * len(blocks), SAMPLE_ROWS) if len(blocks) > 1 else rows))
-    index = _index_of_passes(largest, targets, context)
-    kept = int(_KEPT_SHARE_OF_INDEX * index)
     stages["for rescoring"] = max(sum(step) for step in steps) + kept
     searching = kept + min(2 * index - kept, _LARGEST_NEW_INDEX)
     stages["for the searches of the later passes"] = describing_memory(largest, 0, residues).fixed + searching

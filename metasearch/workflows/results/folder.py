@@ -15,6 +15,7 @@ from metasearch.host.profiles import settings_to_toml
 from metasearch.model.resources import Resources
 from metasearch.model.results import Deferred, Results, amended
 from metasearch.notices import Notify
+from metasearch.scheduling.budget import give_memory_back
 from metasearch.workflows.context import RunContext
 from metasearch.workflows.experiment.measuring import with_sites
 from metasearch.workflows.quantify import with_quantities
@@ -49,6 +50,7 @@ def save_results(results: Results, folder: Path, context: RunContext, overwrite:
             for writer in create_writers([*results.settings.writers, *defaults], context):
                 if writer.name not in results.settings.writers and not writer.applies(results):
                     continue
+                give_memory_back()
                 try:
                     run_writer(writer, brought_up_to_date(results, context), staged / writer.filename)
                 except (NotApplicable, PluginError) as reason:
