@@ -28,11 +28,11 @@ def _observable(residues: bytes, offsets: bytes, rules: SearchSettings) -> tuple
         unnamed, unnamed, np.frombuffer(residues, np.uint8).copy(), np.frombuffer(offsets, np.int64).copy()
     )
     starts, lengths = digest(proteins, rules)
-    edges = np.bincount(starts, minlength=len(proteins.residues) + 1)
-    edges -= np.bincount(starts + lengths, minlength=len(edges))
-    covered = np.concatenate([[0], np.cumsum(np.cumsum(edges) > 0)])
-    count = np.diff(np.searchsorted(starts, proteins.offsets))
-    return np.maximum(count, 1), np.maximum(np.diff(covered[proteins.offsets]), 1)
+    # By peptide and not by residue, which would take 400 MB for a human proteome.
+    reach = np.concatenate([[0], np.maximum.accumulate(starts + lengths)])
+    covered = np.concatenate([[0], np.cumsum(reach[1:] - np.maximum(starts, reach[:-1]))])
+    first = np.searchsorted(starts, proteins.offsets)
+    return np.maximum(np.diff(first), 1), np.maximum(np.diff(covered[first]), 1)
 
 
 def protein_hit_count(hits: Array, expected: Array) -> Array:
