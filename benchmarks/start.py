@@ -16,7 +16,6 @@ import joblib
 import metasearch
 from benchmarks.cost import METASEARCH, cost_of
 from benchmarks.parts import run_parts
-from metasearch.files.text import text_lines
 from metasearch.simulation.run import Recipe, simulate
 
 SAMPLE = Path(__file__).parents[1] / "sample_data"
@@ -24,7 +23,7 @@ TOLERANCES = ("--precursor-tol", "20ppm", "--fragment-tol", "0.02Da")
 
 
 def run_seconds(spectra: Path, *flags: object) -> float:
-    inputs = spectra, "--fasta", SAMPLE / "proteins.fasta"
+    inputs = spectra, "--fasta", spectra.with_name("proteins.fasta")
     return cost_of(*METASEARCH, "run", *inputs, "--engines", "builtin", "--no-cache", *flags).seconds
 
 
@@ -56,14 +55,14 @@ def busy() -> None:
 
 
 def files() -> None:
-    text = "".join(f"{line}\n" for _, line in text_lines(SAMPLE / "spectra.mgf.gz"))
-    spectra = [f"BEGIN IONS{each}" for each in text.split("BEGIN IONS")[1:]] * 2
     with tempfile.TemporaryDirectory() as folder:
+        simulate(Recipe(spectra=4000)).write(Path(folder), compress=False)
+        whole = Path(folder, "spectra.mgf")
+        spectra = [f"BEGIN IONS{each}" for each in whole.read_text(encoding="utf-8").split("BEGIN IONS")[1:]]
         (many := Path(folder, "many")).mkdir()
         for number in range(0, len(spectra), 2):
             (many / f"{number}.mgf").write_text("".join(spectra[number : number + 2]), encoding="utf-8")
-        Path(folder, "one.mgf").write_text("".join(spectra), encoding="utf-8")
-        one, each = run_seconds(Path(folder, "one.mgf"), *TOLERANCES), run_seconds(many, *TOLERANCES)
+        one, each = run_seconds(whole, *TOLERANCES), run_seconds(many, *TOLERANCES)
     print(f"{len(spectra):,} spectra in one file {one:.1f} s, two to a file {each:.1f} s; ratio {each / one:.1f}")
 
 
