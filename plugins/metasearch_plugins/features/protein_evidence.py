@@ -28,7 +28,7 @@ def _observable(residues: bytes, offsets: bytes, rules: SearchSettings) -> tuple
         unnamed, unnamed, np.frombuffer(residues, np.uint8).copy(), np.frombuffer(offsets, np.int64).copy()
     )
     starts, lengths = digest(proteins, rules)
-    # By peptide and not by residue, which would take 400 MB for a human proteome.
+    # By peptide and not by residue, which would take three times the memory.
     reach = np.concatenate([[0], np.maximum.accumulate(starts + lengths)])
     covered = np.concatenate([[0], np.cumsum(reach[1:] - np.maximum(starts, reach[:-1]))])
     first = np.searchsorted(starts, proteins.offsets)
