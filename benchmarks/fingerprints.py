@@ -15,13 +15,13 @@ import pandas as pd
 
 from benchmarks.parts import run_parts
 from metasearch.arrays import Array
+from metasearch.fingerprints.bagging import rank_proteins
+from metasearch.fingerprints.identify import Identifier
+from metasearch.fingerprints.settings import PmfSettings, for_fingerprints
 from metasearch.host.kinds.scorer import PeakMatches, Scorer
 from metasearch.model.search_settings import SearchSettings
 from metasearch.simulation.fingerprints import simulate_fingerprint
 from metasearch.simulation.proteome import random_proteins
-from metasearch.workflows.pmf.bagging import rank_proteins
-from metasearch.workflows.pmf.identify import Identifier
-from metasearch.workflows.pmf.settings import PmfSettings, for_fingerprints
 from metasearch_plugins.scorers.pbsf import Pbsf
 from metasearch_plugins.scorers.profound import ProFound
 

@@ -29,7 +29,7 @@ def command(
     from metasearch.files.atomic import check_free
     from metasearch.notices import log
     from metasearch.workflows.context import RunContext
-    from metasearch.workflows.pmf.flow import identify_files
+    from metasearch.workflows.pmf import identify_files
 
     own = {"tolerance": tolerance, "scorer": scorer, "bagging": bagging, "exclude": _excluded(exclude)}
     overrides = options.collect_overrides(profile, digest)

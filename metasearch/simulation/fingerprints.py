@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from metasearch.arrays import Array
+from metasearch.fingerprints.library import peptide_masses
 from metasearch.model.proteins import Proteins
 from metasearch.model.search_settings import SearchSettings
-from metasearch.workflows.pmf.library import peptide_masses
 
 _LIGHTEST, _HEAVIEST = 800.0, 3500.0
 _ERROR_PPM = 15.0

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
+from metasearch.fingerprints.mass_lists import read_mass_list
 from metasearch.plugin import InputError, Proteins
 from metasearch.plugin.supervision import find_proteins, read_accessions
-from metasearch.workflows.pmf.mass_lists import read_mass_list
 
 MASSES = [842.5094, 927.4934, 1045.5637, 1163.6306, 1305.7161, 1479.7954, 1567.7427, 1639.9377, 2211.104, 2807.3145]
 HEIGHTS = [5120.5, 870.25, 15002.5, 930.5, 2210.75, 7100.5, 640.25, 3333.5, 990.75, 1250.5]

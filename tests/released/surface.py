@@ -113,8 +113,8 @@ def plugin_facts():
 
 
 def profile_facts():
+    from metasearch.fingerprints.settings import PmfSettings
     from metasearch.model.settings import Settings
-    from metasearch.workflows.pmf.settings import PmfSettings
 
     yield from _key_facts("key ", Settings)
     yield from _key_facts("key pmf.", PmfSettings)

@@ -9,12 +9,12 @@ from hypothesis import strategies as st
 
 from benchmarks.fingerprints import identifier
 from benchmarks.real_runs import quiet_context
+from metasearch.fingerprints.contaminants import excluded_masses
+from metasearch.fingerprints.peak_lists import read_fingerprints
+from metasearch.fingerprints.settings import PmfSettings
 from metasearch.plugin import InputError, Tolerance
 from metasearch.plugin.pmf import PeakMatches, PeptideMasses
 from metasearch.simulation.fingerprints import simulate_fingerprint
-from metasearch.workflows.pmf.contaminants import excluded_masses
-from metasearch.workflows.pmf.peak_lists import read_fingerprints
-from metasearch.workflows.pmf.settings import PmfSettings
 from metasearch_plugins.scorers.pbsf import Pbsf
 from metasearch_plugins.scorers.profound import ProFound
 from tests.command_line import metasearch
@@ -81,7 +81,7 @@ def test_peak_lists_as_people_save_them(tmp_path_factory, masses, layout, decima
     lines = "\n".join(layout.format(f"{mass / 1e4:.4f}") for mass in masses)
     path = tmp_path_factory.mktemp("list") / "peaks.txt"
     path.write_text(heading + (lines.replace(",", ";").replace(".", ",") if decimal_commas else lines))
-    assert read_fingerprints([path], CONTEXT)[0].mz == pytest.approx(np.unique(masses) / 1e4)
+    assert read_fingerprints([path], CONTEXT.registry, CONTEXT.notify)[0].mz == pytest.approx(np.unique(masses) / 1e4)
 
 
 @pytest.mark.parametrize(
@@ -96,7 +96,7 @@ def test_peak_lists_as_people_save_them(tmp_path_factory, masses, layout, decima
 def test_a_bad_peak_list_is_explained(text, message, tmp_path):
     (tmp_path / "peaks.txt").write_text(text)
     with pytest.raises(InputError, match=message):
-        read_fingerprints([tmp_path / "peaks.txt"], CONTEXT)
+        read_fingerprints([tmp_path / "peaks.txt"], CONTEXT.registry, CONTEXT.notify)
 
 
 def test_ms1_spectra_are_fingerprints(tmp_path):
@@ -105,7 +105,10 @@ def test_ms1_spectra_are_fingerprints(tmp_path):
     peaks = base64.b64encode(np.array([900.5, 10, 1200.25, 20], ">f4").tobytes()).decode()
     scan = f'<scan num="1" msLevel="1" peaksCount="2"><peaks precision="32" byteOrder="network">{peaks}</peaks></scan>'
     (tmp_path / "spot.mzXML").write_text(f"<mzXML><msRun>{scan}</msRun></mzXML>")
-    assert read_fingerprints([tmp_path / "spot.mzXML"], CONTEXT)[0].mz.tolist() == [900.5, 1200.25]
+    assert read_fingerprints([tmp_path / "spot.mzXML"], CONTEXT.registry, CONTEXT.notify)[0].mz.tolist() == [
+        900.5,
+        1200.25,
+    ]
 
 
 def test_a_plate_and_its_report(sample_data, tmp_path):

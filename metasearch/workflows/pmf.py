@@ -10,6 +10,10 @@ from metasearch.errors import InputError
 from metasearch.files.atomic import staged_folder
 from metasearch.files.rounding import rounded
 from metasearch.files.tsv import write_tsv
+from metasearch.fingerprints.identify import Identifier
+from metasearch.fingerprints.peak_lists import read_fingerprints
+from metasearch.fingerprints.report import Spot, write_report
+from metasearch.fingerprints.settings import PmfSettings, for_fingerprints
 from metasearch.host.profiles import settings_to_toml
 from metasearch.model.validation import validated
 from metasearch.notices import log
@@ -18,10 +22,6 @@ from metasearch.preparing.fasta import read_fasta
 from metasearch.rescoring.folds import in_threads
 from metasearch.version import __version__
 from metasearch.workflows.context import RunContext
-from metasearch.workflows.pmf.identify import Identifier
-from metasearch.workflows.pmf.peak_lists import read_fingerprints
-from metasearch.workflows.pmf.report import Spot, write_report
-from metasearch.workflows.pmf.settings import PmfSettings, for_fingerprints
 
 FORMAT_VERSION = 1
 _COLUMNS = ["spectrum", "rank", "protein", "score", "p_value", "matched_peaks", "coverage", "component", "description"]
@@ -38,7 +38,7 @@ def identify_files(
     if context.settings.decoys.method != "shuffle":
         context.notify("Fingerprints use wholly shuffled proteins as decoys, whatever decoys.method says.")
     scorer = context.create("scorer", settings.scorer)
-    fingerprints = read_fingerprints(peaks, context)
+    fingerprints = read_fingerprints(peaks, context.registry, context.notify)
     proteins = targets_only(read_fasta(fasta, context.notify), context.settings, context.notify)
     log.info("Searching %s peak lists against %s proteins.", f"{len(fingerprints):,}", f"{len(proteins):,}")
     identifier = Identifier.index(proteins, search, settings, scorer, context.settings.seed)

@@ -6,14 +6,14 @@ import numpy as np
 import pandas as pd
 
 from metasearch.arrays import Array, ragged_ranges
+from metasearch.fingerprints.bagging import rank_proteins
+from metasearch.fingerprints.contaminants import excluded_masses
+from metasearch.fingerprints.library import Library, peptide_masses
+from metasearch.fingerprints.settings import PmfSettings
+from metasearch.fingerprints.significance import NullModel
 from metasearch.host.kinds.scorer import Scorer
 from metasearch.model.proteins import Proteins
 from metasearch.model.search_settings import SearchSettings
-from metasearch.workflows.pmf.bagging import rank_proteins
-from metasearch.workflows.pmf.contaminants import excluded_masses
-from metasearch.workflows.pmf.library import Library, peptide_masses
-from metasearch.workflows.pmf.settings import PmfSettings
-from metasearch.workflows.pmf.significance import NullModel
 
 _FEWEST_PEAKS_LEFT = 3
 

@@ -10,10 +10,10 @@ import numpy as np
 from scipy.special import gammainc
 
 from metasearch.arrays import Array
+from metasearch.fingerprints.library import Library
 from metasearch.host.kinds.scorer import PeakMatches
 from metasearch.model.proteins import Proteins
 from metasearch.model.search_settings import SearchSettings
-from metasearch.workflows.pmf.library import Library
 
 _FEWEST_DECOYS, _MOST_DECOYS = 3000, 20_000
 _TAIL = 30

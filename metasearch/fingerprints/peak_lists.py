@@ -10,10 +10,10 @@ import numpy as np
 from metasearch.arrays import Array
 from metasearch.errors import InputError
 from metasearch.files.text import read_head
+from metasearch.fingerprints.mass_lists import read_mass_list
 from metasearch.host.kinds.reader import SpectrumReader
-from metasearch.notices import log
-from metasearch.workflows.context import RunContext
-from metasearch.workflows.pmf.mass_lists import read_mass_list
+from metasearch.host.registry import Registry
+from metasearch.notices import Notify, log
 
 MOST_PEAKS = 2000
 
@@ -26,27 +26,27 @@ class Fingerprint:
     intensity: Array
 
 
-def read_fingerprints(paths: Sequence[Path], context: RunContext) -> list[Fingerprint]:
+def read_fingerprints(paths: Sequence[Path], registry: Registry, notify: Notify) -> list[Fingerprint]:
     """A folder stands for the files in it. An empty well on a plate is a notice; alone, it is an error."""
     files = [file for path in paths for file in _files_in(path)]
     uses = Counter(file.name for file in files)
-    readers = _ms1_readers(context)
+    readers = _ms1_readers(registry)
     fingerprints = []
     for file in dict.fromkeys(files):
         name = file.name if uses[file.name] == 1 else str(file)
         head = read_head(file)
         if reader := next((reader for reader in readers if reader.recognises(head)), None):
-            spectra = reader.read(file, context.notify)
+            spectra = reader.read(file, notify)
             for row, label in enumerate(spectra.table["spectrum_id"]):
                 own_name = f"{name}:{label}" if len(spectra) > 1 else name
                 fingerprints.append(_checked(own_name, *spectra.peaks(row), file))
         else:
-            peaks = read_mass_list(file, context.notify)
+            peaks = read_mass_list(file, notify)
             fingerprints.append(_checked(name, peaks[:, 0], peaks[:, 1], file))
     if empty := [each.name for each in fingerprints if not len(each.mz)]:
         if len(empty) == len(fingerprints):
             raise InputError("there are no peaks: expected a mass, and perhaps an intensity, on each line", files[0])
-        context.notify(f"No peaks in {', '.join(empty)}.")
+        notify(f"No peaks in {', '.join(empty)}.")
     counts = sorted(len(each.mz) for each in fingerprints)
     if len(fingerprints) == 1:
         log.info("Read %s peaks from %s", counts[0], fingerprints[0].name)
@@ -64,8 +64,8 @@ def _files_in(path: Path) -> list[Path]:
     return files
 
 
-def _ms1_readers(context: RunContext) -> list[SpectrumReader]:
-    classes = (each.item for each in context.registry.registrations("reader"))
+def _ms1_readers(registry: Registry) -> list[SpectrumReader]:
+    classes = (each.item for each in registry.registrations("reader"))
     return [reader(reader.Settings(ms_level=1)) for reader in classes if "ms_level" in reader.Settings.model_fields]
 
 

@@ -9,8 +9,8 @@ import pandas as pd
 
 from metasearch.arrays import Array
 from metasearch.files.pages.page import Page
-from metasearch.workflows.pmf.identify import Hit, Identifier
-from metasearch.workflows.pmf.peak_lists import Fingerprint
+from metasearch.fingerprints.identify import Hit, Identifier
+from metasearch.fingerprints.peak_lists import Fingerprint
 
 _MOST_HITS = 2000
 

@@ -4,9 +4,9 @@ import numpy as np
 
 from metasearch.arrays import Array
 from metasearch.errors import PluginError
+from metasearch.fingerprints.library import narrowed
+from metasearch.fingerprints.settings import PmfSettings
 from metasearch.host.kinds.scorer import PeakMatches, Scorer
-from metasearch.workflows.pmf.library import narrowed
-from metasearch.workflows.pmf.settings import PmfSettings
 
 _SUBSETS_AT_ONCE = 250
 
