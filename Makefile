@@ -1,7 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 
-.PHONY: demo test slow lint kernels
+.PHONY: demo test slow lint kernels compare
 
 demo: $(VENV)/.installed
 	$(VENV)/bin/python -m metasearch.simulation --experiment demo-data
@@ -19,6 +19,11 @@ lint: $(VENV)/.installed-lint
 	$(VENV)/bin/ruff format --check .
 	$(VENV)/bin/mypy
 	$(VENV)/bin/lint-imports
+
+compare: $(VENV)/.installed
+	$(if $(BASE),,$(error Name the commit to compare with, as in: make compare BASE=HEAD))
+	@$(VENV)/bin/python -m benchmarks.compare $(BASE) $(if $(NEW),--new $(NEW)) $(if $(CASES),--cases $(CASES)) \
+		$(if $(SEEDS),--seeds $(SEEDS)) --flags="$(FLAGS)"
 
 kernels: $(VENV)/.installed
 	$(VENV)/bin/python .ci/list_kernels.py
