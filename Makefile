@@ -1,7 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 
-.PHONY: demo test slow lint kernels compare
+.PHONY: demo test lint kernels compare
 
 demo: $(VENV)/.installed
 	$(VENV)/bin/python -m metasearch.simulation --experiment demo-data
@@ -10,9 +10,6 @@ demo: $(VENV)/.installed
 
 test: $(VENV)/.installed-test
 	$(VENV)/bin/pytest -n auto --dist loadscope
-
-slow: $(VENV)/.installed-test
-	$(VENV)/bin/pytest -m slow
 
 lint: $(VENV)/.installed-lint
 	$(VENV)/bin/ruff check .

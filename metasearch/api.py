@@ -9,8 +9,8 @@ from metasearch.model.resources import Resources
 from metasearch.model.results import Results
 from metasearch.quantifying.amounts import protein_quantities as protein_quantities
 from metasearch.workflows.context import RunContext
-from metasearch.workflows.results.folder import load_results, save_results
-from metasearch.workflows.runs import combine_files, search_files
+from metasearch.workflows.folders import load_results, save_results
+from metasearch.workflows.run import combine_files, search_files
 
 File = str | PathLike[str]
 Files = File | Iterable[File]
@@ -52,8 +52,7 @@ def combine(
 
 def save(results: Results, folder: File, *, overwrite: bool = False, plugins: Plugins = ()) -> None:
     """Write a result folder, as the command line does."""
-    context = RunContext.start(plugins=plugins)
-    save_results(results, Path(folder), context.changed(**dict(results.settings)), overwrite)
+    save_results(results, Path(folder), RunContext.start(plugins=plugins), overwrite)
 
 
 def load(folder: File) -> Results:

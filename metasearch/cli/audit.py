@@ -25,21 +25,18 @@ def command(
     resources: options.ResourceFlags,
 ) -> None:
     """Measure the true error rate of a search by entrapment."""
+    from metasearch.auditing import estimate
+    from metasearch.auditing.outputs import as_percentages, write_audit
     from metasearch.cli.console import print_table
     from metasearch.files.atomic import check_free, staged_folder
     from metasearch.notices import log
-    from metasearch.workflows.audit import estimate
-    from metasearch.workflows.audit.outputs import as_percentages, write_audit
-    from metasearch.workflows.audit.trials import run_trials
+    from metasearch.workflows.audit import audit_files
     from metasearch.workflows.context import RunContext
-    from metasearch.workflows.runs import read_experiment
 
     overrides = options.collect_overrides(profile, contaminants, tolerances, digest, engines, learning)
     context = RunContext.start(profile.profile, overrides, resources.resources(), profile.plugin)
     check_free(output, overwrite)
-    with context.opened() as opened:
-        inputs, proteins = read_experiment(spectra, fasta, opened)
-        trials = run_trials(inputs.runs, proteins, opened, repeats)
+    trials = audit_files(spectra, fasta, context, repeats)
     estimates = estimate.estimate_error(trials.counts)
     doubts = estimate.doubtful_passes(estimate.estimate_by_pass(trials.by_pass), trials.settings.fdr)
     for doubt in doubts + estimate.doubtful_parts(estimate.estimate_by_part(trials.by_part), trials.settings.fdr):

@@ -24,15 +24,15 @@ def command(
     learning: options.LearningFlags,
     quantities: options.QuantityFlags,
     writers: options.WriterFlags,
-    jobs: options.JobsOption = None,
+    resources: options.ResourceFlags,
 ) -> None:
     """Combine search results that you already have."""
     from metasearch.cli.outcome import finish
     from metasearch.files.atomic import check_free
     from metasearch.workflows.context import RunContext
-    from metasearch.workflows.runs import combine_files
+    from metasearch.workflows.run import combine_files
 
     overrides = options.collect_overrides(profile, contaminants, tolerances, digest, learning, quantities, writers)
-    context = RunContext.start(profile.profile, overrides, options.ResourceFlags(jobs).resources(), profile.plugin)
+    context = RunContext.start(profile.profile, overrides, resources.resources(), profile.plugin)
     check_free(output, overwrite)
-    finish(combine_files(results, decoy or (), spectra or (), fasta or (), context), output, context, overwrite)
+    finish(combine_files(results, decoy or (), spectra or (), fasta or (), context, output), output, context, overwrite)

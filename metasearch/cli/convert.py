@@ -19,9 +19,9 @@ def command(
     """Show any engine's result file as one table, with a row for each hit."""
     from metasearch.files.atomic import check_free, staged_file
     from metasearch.files.tsv import write_tsv
+    from metasearch.importing.hit_table import hit_table
+    from metasearch.importing.result_files import read_results
     from metasearch.notices import log
-    from metasearch.preparing.importing.hit_table import hit_table
-    from metasearch.preparing.importing.result_files import read_results
     from metasearch.workflows.context import RunContext
 
     context = RunContext.start(profile.profile, options.collect_overrides(profile), plugins=profile.plugin)

@@ -11,8 +11,8 @@ from metasearch.cli import options
 from metasearch.errors import InputError
 
 if TYPE_CHECKING:
+    from metasearch.evaluating.methods import Method
     from metasearch.host.registry import Registry
-    from metasearch.workflows.evaluation.methods import Method
 
 PAPERS_METHODS = ("vote", "supervised", "peparml", "adtree", "mumal", "peptideprophet")
 PAPERS_VARIANTS = (
@@ -55,13 +55,14 @@ def command(
 ) -> None:
     """Compare engines, voting and the published methods on a sample of known proteins."""
     from metasearch.cli.console import print_table
+    from metasearch.evaluating.comparison import Design
+    from metasearch.evaluating.outputs import save_comparison
+    from metasearch.evaluating.overview import overview
     from metasearch.files.atomic import check_free
     from metasearch.notices import log
     from metasearch.preparing.known_proteins import read_accessions
     from metasearch.workflows.context import RunContext
-    from metasearch.workflows.evaluation.comparison import Design
-    from metasearch.workflows.evaluation.flow import evaluate_files, save_comparison
-    from metasearch.workflows.evaluation.overview import overview
+    from metasearch.workflows.evaluate import evaluate_files
 
     overrides = options.collect_overrides(profile, tolerances, digest, engines)
     context = RunContext.start(profile.profile, overrides, resources.resources(), profile.plugin)
@@ -79,16 +80,16 @@ def command(
         subset_trials=subset_trials,
         judged_ranks=judged_ranks,
     )
-    comparison, context = evaluate_files(spectra, fasta, design, context)
-    save_comparison(comparison, output, context, overwrite)
+    comparison, settings = evaluate_files(spectra, fasta, design, context)
+    save_comparison(comparison, output, settings, context.notify.messages, overwrite)
     table = overview(comparison)
     print_table(list(table), table.round(3).to_numpy(object).tolist(), "Medians over the trials; rates are at 10% FDR")
     log.info("The comparison is in %s; open evaluation.html there.", output)
 
 
 def parse_method(text: str, on_subsets: bool, registry: "Registry | None" = None) -> "Method":
+    from metasearch.evaluating.methods import Method
     from metasearch.host.plugin_names import registered_name
-    from metasearch.workflows.evaluation.methods import Method
 
     try:
         combiner, *changes = _words(text)

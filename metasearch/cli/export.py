@@ -25,25 +25,20 @@ def command(
     from metasearch.errors import InputError, NotApplicable
     from metasearch.files.atomic import adopt, check_free, staged_file
     from metasearch.notices import log
+    from metasearch.quantifying.stage import with_another_design
     from metasearch.workflows.context import RunContext
-    from metasearch.workflows.quantify import with_another_design
-    from metasearch.workflows.results.folder import (
-        create_writers,
-        load_results,
-        notify_of_unknown_files,
-        run_writer,
-        save_results,
-    )
+    from metasearch.workflows.folders import load_results, save_results
+    from metasearch.writing.folder import create_writers, notify_of_unknown_files, run_writer
 
     context, is_redesigned = RunContext.start(plugins=plugin), design is not None or normalise is not None
-    writers = create_writers(options.split_names(write) or (), context)
+    writers = create_writers(options.split_names(write) or (), context.registry, context.settings)
     if not writers and not is_redesigned:
         raise InputError("--write needs the name of a format. `metasearch plugins` lists the writers")
     results, target = load_results(folder), output or folder
     if is_redesigned:
         results = with_another_design(results, str(design.absolute()) if design else "", normalise, context.notify)
     if not writers:
-        save_results(results, target, context.changed(**dict(results.settings)), overwrite)
+        save_results(results, target, context, overwrite)
         log.info("The results are in %s; open report.html there.", target)
     for writer in writers:
         check_free(target / writer.filename, overwrite)

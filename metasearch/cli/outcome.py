@@ -10,7 +10,7 @@ from metasearch.model.design import sample_columns
 from metasearch.model.results import Results, leading_proteins
 from metasearch.notices import log
 from metasearch.workflows.context import RunContext
-from metasearch.workflows.results.folder import save_results
+from metasearch.workflows.folders import save_results
 
 
 def finish(results: Results, output: Path, context: RunContext, overwrite: bool) -> None:

@@ -31,13 +31,13 @@ def command(
     from metasearch.cli.outcome import finish
     from metasearch.files.atomic import check_free
     from metasearch.workflows.context import RunContext
-    from metasearch.workflows.results.folder import create_writers
-    from metasearch.workflows.runs import search_files
+    from metasearch.workflows.run import search_files
+    from metasearch.writing.folder import create_writers
 
     overrides = options.collect_overrides(
         profile, contaminants, tolerances, digest, engines, learning, quantities, writers
     )
     context = RunContext.start(profile.profile, overrides, resources.resources(), profile.plugin)
     check_free(output, overwrite)
-    create_writers(context.settings.writers, context)
+    create_writers(context.settings.writers, context.registry, context.settings)
     finish(search_files(spectra, fasta, context, result or (), decoy or (), output), output, context, overwrite)

@@ -12,7 +12,7 @@ _WRITER = "evidence"
 
 def command(
     folder: Annotated[Path, Argument(help="A result folder.")],
-    queries: Annotated[list[str], Argument(metavar="QUERY...", help="Accessions, gene names or peptide sequences.")],
+    queries: Annotated[list[str], Argument(metavar="QUERY", help="Accessions, gene names or peptide sequences.")],
     output: Annotated[Path, Option("--output", "-o", help="The page to write.")] = Path("evidence.html"),
     overwrite: options.OverwriteOption = False,
 ) -> None:
@@ -20,7 +20,8 @@ def command(
     from metasearch.files.atomic import staged_file
     from metasearch.notices import log
     from metasearch.workflows.context import RunContext
-    from metasearch.workflows.results.folder import load_results, run_writer
+    from metasearch.workflows.folders import load_results
+    from metasearch.writing.folder import run_writer
 
     writer = RunContext.start(overrides={f"options.writer.{_WRITER}.queries": queries}).create("writer", _WRITER)
     with staged_file(output, overwrite) as staged:

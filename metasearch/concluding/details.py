@@ -36,6 +36,8 @@ def with_details(results: Results, respell: bool = True) -> Results:
 
 def with_contaminants(results: Results, contaminants: Proteins) -> Results:
     """Also marks the groups with a protein that has the accession or the sequence of one of these."""
+    if not len(contaminants):
+        return results
     sequences = set(contaminants.sequences())
     marked = {*contaminants.accessions, *(name for name, own in results.places.sequences.items() if own in sequences)}
 

@@ -1,6 +1,6 @@
 """The proteins that were searched: targets, decoys, and which belong together."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -14,7 +14,7 @@ TARGET, DECOY, SPARE_DECOY = 0, 1, 2
 @dataclass(frozen=True)
 class Database:
     proteins: Proteins
-    """Targets first."""
+    """The targets come first."""
     kind: Array
     """TARGET, DECOY or SPARE_DECOY for each protein."""
     twin: Array
@@ -24,8 +24,16 @@ class Database:
 
     @cached_property
     def targets(self) -> Proteins:
-        """Those that have a sequence."""
+        """The target proteins that have a sequence."""
         return self.proteins.take(np.flatnonzero((self.kind == TARGET) & (self.proteins.lengths > 0)))
+
+    @cached_property
+    def from_fasta(self) -> "Database":
+        """The database without the proteins that only result files name. Those come last, and have no sequence."""
+        rows = np.arange(np.flatnonzero(self.proteins.lengths).max(initial=-1) + 1)
+        if len(rows) == len(self.proteins):
+            return self
+        return replace(self, proteins=self.proteins.take(rows), kind=self.kind[rows], twin=self.twin[rows])
 
     @property
     def twins_known(self) -> bool:

@@ -1,7 +1,7 @@
-"""Everything that the engines said, ready to be merged."""
+"""The engines' hits for the spectra of one block, ready to be merged."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 from metasearch.model.database import Database
 from metasearch.model.hits import Hits
@@ -11,14 +11,14 @@ from metasearch.model.spectra import Spectra
 
 @dataclass(frozen=True, kw_only=True)
 class EngineRecord:
-    """Each by engine name."""
+    """What is known of the engines that searched, for the summary. Each field is a mapping by the engine's name."""
 
     versions: Mapping[str, str] = field(default_factory=dict)
     citations: Mapping[str, str] = field(default_factory=dict)
     seconds: Mapping[str, float] = field(default_factory=dict)
     """How long its jobs took, added up. What came from the cache took none."""
     slices: Mapping[str, int] = field(default_factory=dict)
-    """Of the database, where there were several."""
+    """In how many slices it searched the database, where there were several."""
 
     def with_more(self, other: "EngineRecord") -> "EngineRecord":
         names = {**self.seconds, **other.seconds}
@@ -41,8 +41,3 @@ class Evidence:
     record: EngineRecord = field(default_factory=EngineRecord)
     decoys_usable: bool = True
     """False when there are no decoys, or none that all the engines share: then votes stand in for q-values."""
-
-    def only(self, engines: Iterable[str]) -> "Evidence":
-        hits = {name: self.hits[name] for name in engines}
-        facts = {fact: {name: own[name] for name in own if name in hits} for fact, own in vars(self.record).items()}
-        return replace(self, hits=hits, record=EngineRecord(**facts))

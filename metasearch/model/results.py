@@ -118,7 +118,7 @@ class Results:
         if self.coisolated.empty:
             return self.psms
         both = pd.concat([self.psms, self.coisolated], ignore_index=True)
-        order = np.argsort(-both["score"].to_numpy(), kind="stable")
+        order = _order_of_matches(self)
         for name in both:  # sorting the whole table would need room for a second one
             both[name] = both[name].array.take(order)
         return both
@@ -179,14 +179,13 @@ class Results:
         return result_blocks.rows_at(self.blocks, np.asarray(rows), lambda block: block.features())
 
 
-def in_blocks(
-    blocks: Sequence[ResultBlock], files: Mapping[str, SpectrumFile], run_sizes: Mapping[str, int], /, **others: Any
-) -> Results:
-    """Results of spectra with peaks, whose large tables stay where they are."""
-    whole = _Whole(blocks, files)
-    large: dict[str, Any] = {name: Deferred(getattr(whole, name)) for name in ("candidates", "features", "spectra")}
-    results = Results(**others, **large)
-    return amended(results, blocks=blocks, spectrum_files=files, run_sizes=run_sizes, has_peaks=True)
+def is_coisolated(results: Results) -> Array:
+    """For each row of `results.matches`, whether it comes from `coisolated`."""
+    return _order_of_matches(results) >= len(results.psms)
+
+
+def _order_of_matches(results: Results) -> Array:
+    return np.argsort(-np.concatenate([results.psms["score"], results.coisolated["score"]]), kind="stable")
 
 
 def amended(results: Results, **attributes: Any) -> Results:
@@ -221,9 +220,26 @@ def leading_proteins(results: Results, most: int = 5) -> pd.DataFrame:
 
 
 @dataclass(frozen=True)
-class _Whole:
+class LargeTables:
+    """The `candidates`, `features` and `spectra` of results, in the blocks in which they are stored."""
+
     blocks: Sequence[ResultBlock]
     files: Mapping[str, SpectrumFile]
+    run_sizes: Mapping[str, int]
+    has_peaks: bool
+
+    def in_results(self, **others: Any) -> Results:
+        """Results that have these tables, and the `others` as their remaining fields.
+
+        Several blocks stay on disk until a table is asked for. A single block is loaded now, so that the results of a
+        small experiment can be edited in place and do not depend on any file.
+        """
+        loaders = {name: getattr(self, name) for name in ("candidates", "features", "spectra")}
+        if len(self.blocks) == 1:
+            return Results(**others, **{name: load() for name, load in loaders.items()})
+        deferred: dict[str, Any] = {name: Deferred(load) for name, load in loaders.items()}
+        described = {"spectrum_files": self.files, "run_sizes": self.run_sizes, "has_peaks": self.has_peaks}
+        return amended(Results(**others, **deferred), blocks=self.blocks, **described)
 
     def candidates(self) -> pd.DataFrame:
         return pd.concat([block.candidates() for block in self.blocks], ignore_index=True)

@@ -9,7 +9,7 @@ from metasearch.arrays import Array, offsets_from
 from metasearch.chemistry.masses import ISOTOPE_STEP
 from metasearch.model.candidates import Candidates
 from metasearch.model.precursors import fits_precursor, isotope_errors, mass_differences
-from metasearch.passes.standings import Standings
+from metasearch.passes.best_matches import BestMatches
 from metasearch.rescoring.merging.merge import Merged
 from metasearch.rescoring.merging.peptide_hashes import peptide_hashes
 from metasearch.rescoring.merging.protein_origins import ProteinOrigins
@@ -23,18 +23,18 @@ class Pooled:
     winners: Array
 
 
-def pool_passes(standings: Standings, as_log_odds: bool) -> Pooled:
+def pool_passes(best: BestMatches, as_log_odds: bool) -> Pooled:
     """The scores are the combiner's own only if the whole experiment has one model."""
-    outcomes, winners = standings.outcomes, standings.winners
-    candidates = Candidates.concatenate([each.merged.candidates for each in outcomes])
-    starts = offsets_from(np.array([len(each.scores) for each in outcomes]))
-    rows = starts[winners["outcome"]] + winners["row"].to_numpy()
-    further = np.repeat([each.further for each in outcomes], np.diff(starts))
-    candidates = _with_precursors(candidates, further, rows[np.lexsort((-winners["log_odds"], winners["outcome"]))])
-    scores = np.concatenate([each.log_odds if as_log_odds else each.scores for each in outcomes])
-    if len(outcomes) == 1:
-        return Pooled(replace(outcomes[0].merged, candidates=candidates), scores, rows)
-    sequence, origins = _shared_origins([each.merged for each in outcomes])
+    passes, winners = best.passes, best.winners
+    candidates = Candidates.concatenate([each.merged.candidates for each in passes])
+    starts = offsets_from(np.array([len(each.scores) for each in passes]))
+    rows = starts[winners["pass_number"]] + winners["row"].to_numpy()
+    further = np.repeat([each.further for each in passes], np.diff(starts))
+    candidates = _with_precursors(candidates, further, rows[np.lexsort((-winners["log_odds"], winners["pass_number"]))])
+    scores = np.concatenate([each.log_odds if as_log_odds else each.scores for each in passes])
+    if len(passes) == 1:
+        return Pooled(replace(passes[0].merged, candidates=candidates), scores, rows)
+    sequence, origins = _shared_origins([each.merged for each in passes])
     return Pooled(Merged(candidates, sequence, origins), scores, rows)
 
 

@@ -15,11 +15,11 @@ from metasearch.model.evidence import Evidence
 from metasearch.model.hits import Hits
 from metasearch.model.settings import Settings
 from metasearch.model.spectra import Spectra
+from metasearch.passes.best_matches import HOPELESS, LIKELY, BestMatches, FoundSoFar, PassMatches
 from metasearch.passes.calibration import Calibration, finds_anything, probability
 from metasearch.passes.leftovers import first_of_same_scan, leftover_peaks, near_copies, without_peaks
 from metasearch.passes.queries import covering_settings, joined_evidence, renumbered, search_queries
 from metasearch.passes.relatives import outdone_by_relatives
-from metasearch.passes.standings import HOPELESS, LIKELY, Outcome, SoFar, Standings
 from metasearch.rescoring.folds import BATCH_ROWS
 from metasearch.rescoring.merging.merge import Merged, merge
 from metasearch.searching.coordinator import Searcher
@@ -50,7 +50,7 @@ class PassSearch:
 
     @classmethod
     def of(
-        cls, plugin: Pass, so_far: SoFar, database: Database, searcher: Searcher, settings: Settings
+        cls, plugin: Pass, so_far: FoundSoFar, database: Database, searcher: Searcher, settings: Settings
     ) -> "PassSearch":
         if not plugin.further_peptides:
             return cls(so_far.spectra, database, None, searcher, settings)
@@ -134,24 +134,24 @@ class PassSearch:
         return Hits(hits.table[np.concatenate(kept)], hits.scores)
 
 
-def challengers(plugin: Pass, merged: Merged, scores: Array, queries: pd.DataFrame, standings: Standings) -> Outcome:
-    """The rows of a later pass that go on to compete with the standings."""
-    rows = _standing_winners(merged.candidates, scores, queries)
+def challengers(plugin: Pass, merged: Merged, scores: Array, queries: pd.DataFrame, best: BestMatches) -> PassMatches:
+    """The rows of a later pass that go on to compete with the best."""
+    rows = _valid_winners(merged.candidates, scores, queries)
     if plugin.further_peptides:
         hopeful = rows[Calibration.fit(scores[rows], merged.candidates["is_decoy"][rows])(scores[rows]) > HOPELESS]
         rows = np.setdiff1d(rows, hopeful[outdone_by_relatives(merged, hopeful)])
-    return standings.challengers(plugin.name, merged, scores, rows, queries, plugin.further_peptides)
+    return best.challengers(plugin.name, merged, scores, rows, queries, plugin.further_peptides)
 
 
-def _standing_winners(candidates: Candidates, scores: Array, queries: pd.DataFrame) -> Array:
+def _valid_winners(candidates: Candidates, scores: Array, queries: pd.DataFrame) -> Array:
     """Each query's best row, unless the peptide whose peaks were taken out for it has since lost its own round."""
     rows = counted_winners(candidates, scores)
     own = queries.take(candidates["spectrum"][rows]).assign(peptide=candidates["peptide"][rows], row=rows)
-    standing = [own[own["round"] == 0]]
+    valid = [own[own["round"] == 0]]
     for turn in range(1, _MOST_ROUNDS):
-        before = standing[-1][["spectrum", "peptide"]].rename(columns={"peptide": "follows"})
-        standing.append(own[own["round"] == turn].merge(before))
-    return np.sort(pd.concat(standing)["row"].to_numpy())
+        before = valid[-1][["spectrum", "peptide"]].rename(columns={"peptide": "follows"})
+        valid.append(own[own["round"] == turn].merge(before))
+    return np.sort(pd.concat(valid)["row"].to_numpy())
 
 
 def _best(hits: Hits, most: int) -> Hits:

@@ -35,14 +35,6 @@ class _Run:
     spectra: Spectra
 
 
-def read_spectra(paths: Iterable[Path], readers: Sequence[Reader], notify: Notify) -> Spectra:
-    """Each file is a run. So is a folder of files that hold one spectrum each; other files in a folder are runs too."""
-    spectra = read_together(spectrum_files(paths, readers, notify), notify)
-    if not len(spectra):
-        raise nothing_to_search([Path(file.path) for file in spectra.files.values()])
-    return spectra
-
-
 def spectrum_files(
     paths: Iterable[Path], readers: Sequence[Reader], notify: Notify, unreadable: Unreadable = refuse
 ) -> list[tuple[Path, SpectrumReader]]:

@@ -24,8 +24,8 @@ _SAFETY = 1.5
 
 
 @dataclass(frozen=True)
-class Prospect:
-    """What the other runs say of one."""
+class ExpectedTimes:
+    """Where the other runs predict that each ion elutes in this run."""
 
     aligned: Aligned
     common_times: pd.Series
@@ -39,9 +39,9 @@ class Prospect:
         return pd.DataFrame({"earliest": centre - half, "latest": centre + half}, self.common_times.index)
 
 
-def prospects(
+def expected_times(
     times: Mapping[str, pd.Series], fractions: Mapping[str, int], may_move: Array
-) -> Iterator[tuple[str, Prospect]]:
+) -> Iterator[tuple[str, ExpectedTimes]]:
     """For each run that can be aligned. `times` are by run and ion, and `may_move` by ion."""
     for scale in align(times):
         for fraction in {fractions[run] for run in scale}:
@@ -50,16 +50,16 @@ def prospects(
                 [pd.Series(scale[run].warp.to_common(times[run].to_numpy()), times[run].index) for run in donors]
             )
             common = seen[may_move[seen.index]].groupby(level=0).median()
-            yield from ((run, Prospect(scale[run], common)) for run in scale if fractions[run] == fraction)
+            yield from ((run, ExpectedTimes(scale[run], common)) for run in scale if fractions[run] == fraction)
 
 
-def transfers(peaks: RunPeaks, prospect: Prospect, channels: int, fdr: float) -> pd.DataFrame:
+def transfers(peaks: RunPeaks, expected: ExpectedTimes, channels: int, fdr: float) -> pd.DataFrame:
     """The accepted ones, with their q-values. An ion competes with its decoys, and each run has its own error rate.
 
     The score only compares a peak with those of the run's identified ions, so no decoy has a part in it.
     """
     own, others = peaks.own, peaks.others
-    expected = prospect.aligned.warp.to_own(prospect.common_times.reindex(others["species"] // channels).to_numpy())
+    predicted = expected.aligned.warp.to_own(expected.common_times.reindex(others["species"] // channels).to_numpy())
     drift = Warp.fit(own["apex"].to_numpy(), own["apex"].to_numpy() + own["error_ppm"].to_numpy() / 1000)
 
     def off_ppm(table: pd.DataFrame) -> Array:
@@ -67,7 +67,7 @@ def transfers(peaks: RunPeaks, prospect: Prospect, channels: int, fdr: float) ->
             drift.to_common(table["apex"].to_numpy()) - table["apex"].to_numpy()
         )
 
-    score = _log_density(others["apex"].to_numpy() - expected, max(_spread(prospect.aligned.misses), _LEAST_SECONDS))
+    score = _log_density(others["apex"].to_numpy() - predicted, max(_spread(expected.aligned.misses), _LEAST_SECONDS))
     # A weak signal has a worse mass and envelope, so each peak is held to identified ions of its own strength.
     known, strength = (np.log(table["intensity"].to_numpy()) for table in (own, others))
     score += _log_density(off_ppm(others), _spread_at(known, strength, off_ppm(own)).clip(min=_LEAST_PPM))

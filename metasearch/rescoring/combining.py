@@ -1,9 +1,9 @@
 """The combine stage: one score for each candidate."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any
+from typing import Any, TypedDict
 
 import numpy as np
 import pandas as pd
@@ -12,40 +12,57 @@ from metasearch.arrays import Array
 from metasearch.errors import MetasearchError, NotApplicable, PluginError
 from metasearch.host.kinds.combiner import Combiner, Model, Training
 from metasearch.host.kinds.learner import Learner
+from metasearch.host.registry import Registry
 from metasearch.model.candidates import Candidates
 from metasearch.model.settings import Settings
 from metasearch.notices import Notify
 from metasearch.rescoring.folds import Folding, sample_by_spectrum, train_folds
 from metasearch.rescoring.importance import reliance
-from metasearch.rescoring.single_scores import below_the_rest, best_single_score, does_better, single_scores, votes
+from metasearch.rescoring.single_scores import (
+    SingleScore,
+    below_the_rest,
+    best_single_score,
+    does_better,
+    single_scores,
+    votes,
+)
 
 _JUDGED_ROWS = 100_000
 
 
+class Method(TypedDict):
+    """How the candidates were scored, as summary.json records it."""
+
+    combiner: str | None
+    learner: str | None
+    features: list[str]
+    folds: int
+    fell_back_to: str | None
+    """The single score, or "votes", that took the combiner's place."""
+
+
 @dataclass(frozen=True)
-class Scored:
-    scores: Array
-    method: dict[str, Any]
-    """For the summary."""
+class Trained:
+    """What training on a sample of the candidates gave."""
+
+    scorer: Callable[[Candidates, int], Array]
+    """Scores any candidates that have the sample's columns, with so many threads."""
+    method: Method
     calibrated: bool = False
+    """Whether the scores are log odds of being right."""
     importance: Mapping[str, float] = field(default_factory=dict)
+    """How much the model relies on each feature."""
     files: Mapping[str, bytes] = field(default_factory=dict)
-    scorer: Callable[[Candidates, int], Array] | None = None
-    """Scores other rows in the same way, with so many threads."""
+    """The combiner's own files for the result folder, by name."""
 
 
-def score_candidates(
-    candidates: Candidates,
-    combiner: Combiner,
-    learner: Learner,
-    settings: Settings,
-    jobs: int,
-    notify: Notify,
-    is_sample: bool = False,
-) -> Scored:
-    """Cross-validate the chosen combiner; fall back to the best single score if it fails or does worse."""
+def train_combiner(
+    candidates: Candidates, registry: Registry, settings: Settings, jobs: int, notify: Notify
+) -> Trained:
+    """Train the chosen combiner in folds. If it cannot learn, or does worse than the best single score, use that."""
+    combiner, learner = combiner_and_learner(registry, settings)
     plan = combiner.plan(candidates)
-    method = {
+    method: Method = {
         "combiner": combiner.name,
         "learner": learner.name if combiner.learns else None,
         "features": list(dict.fromkeys(column.split(":")[0] for column in candidates.features)),
@@ -66,21 +83,21 @@ def score_candidates(
     def fit(rows: Candidates, rng: np.random.Generator) -> Model:
         return _checked(combiner.fit(training(rows, rng)), combiner.name)
 
-    def single_score() -> tuple[str, Array]:
+    def single_score() -> SingleScore:
         sample = sample_by_spectrum(candidates, np.arange(len(candidates)), _JUDGED_ROWS, settings.seed)
-        name, values = best_single_score(candidates, sample)
-        return name, below_the_rest(values)
+        return best_single_score(candidates, sample)
+
+    def falling_back(name: str) -> Trained:
+        return Trained(partial(_by_single_score, name), {**method, "fell_back_to": name})
 
     try:
-        models = train_folds(
-            candidates, fit, Folding(plan, settings.seed, "twin_hash" if is_sample else "twin_group"), jobs
-        )
+        models = train_folds(candidates, fit, Folding(plan, settings.seed), jobs)
         scores = models(candidates, jobs)
         files = _files(combiner, training, candidates, plan.max_training_rows, settings.seed)
     except NotApplicable as reason:
-        name, values = single_score()
+        name = single_score().name
         notify(f"The combiner {combiner.name} could not learn: {reason}. The results rest on {name} alone.")
-        return Scored(values, method | {"fell_back_to": name}, scorer=partial(_by_single_score, name))
+        return falling_back(name)
     except (MetasearchError, MemoryError, OSError):
         raise
     except Exception as error:
@@ -88,20 +105,28 @@ def score_candidates(
         raise PluginError(f"{plugins} failed: {type(error).__name__}: {error}") from error
 
     name, values = single_score()
-    if does_better(candidates, values, scores):
+    if does_better(candidates, below_the_rest(values), scores):
         if plan.fall_back:
             notify(f"Learning did not beat the best single score, so the results rest on {name} alone.")
-            return Scored(values, method | {"fell_back_to": name}, files=files, scorer=partial(_by_single_score, name))
+            return replace(falling_back(name), files=files)
         notify(f"The score {name} alone identifies more than the combiner {combiner.name} does.")
     importance = reliance(models.models[0].model, candidates.without_labels(), scores, settings.seed)
-    return Scored(scores, method, plan.calibrated, importance, files, models)
+    return Trained(models, method, plan.calibrated, importance, files)
 
 
-def score_by_votes(candidates: Candidates) -> Scored:
-    """For hits without decoys. The whole part counts the votes; the fraction is the mean percentile of the scores."""
+def _by_votes(candidates: Candidates, jobs: int) -> Array:
+    """The whole part of a score counts the votes, and its fraction is the mean percentile of the engines' scores."""
     percentiles = [pd.Series(candidates.main_score(engine)).rank(pct=True).fillna(0) for engine in candidates.engines]
-    method: dict[str, Any] = {"combiner": None, "learner": None, "features": [], "folds": 0, "fell_back_to": "votes"}
-    return Scored(votes(candidates) + 0.99 * np.mean(percentiles, axis=0), method)
+    return votes(candidates) + 0.99 * np.mean(percentiles, axis=0)
+
+
+VOTING = Trained(_by_votes, Method(combiner=None, learner=None, features=[], folds=0, fell_back_to="votes"))
+"""Stands in for a trained model where there are no decoys to learn from."""
+
+
+def combiner_and_learner(registry: Registry, settings: Settings) -> tuple[Combiner, Learner]:
+    combiner = registry.create("combiner", settings.combiner, settings)
+    return combiner, registry.create("learner", settings.learner or combiner.default_learner, settings)
 
 
 def _by_single_score(name: str, candidates: Candidates, jobs: int) -> Array:

@@ -37,7 +37,7 @@ def chosen_features(registry: Registry, settings: Settings) -> tuple[str, ...]:
 
 
 @dataclass(frozen=True)
-class Describer:
+class FeatureMaker:
     """Plain features first; then those trained on the quick model's matches; last those that read its probabilities.
 
     The last two kinds also learn from `earlier`: the likely matches of earlier passes, with their probabilities.
@@ -47,10 +47,13 @@ class Describer:
     seed: int
     jobs: int
     notify: Notify
-    one_of_many: bool = False
-    """For a block that shares its model with others. A column that is constant here may tell something there."""
     unfair: set[str] = field(default_factory=set)
     """The columns that have been left out for telling the labels."""
+
+    @classmethod
+    def of(cls, registry: Registry, settings: Settings, jobs: int, notify: Notify) -> "FeatureMaker":
+        plugins = [registry.create("feature", name, settings) for name in chosen_features(registry, settings)]
+        return cls(plugins, settings.seed, jobs, notify)
 
     def own_features(self, candidates: Candidates, earlier: Candidates | None = None) -> Candidates:
         """Those that need nothing from other blocks."""
@@ -90,7 +93,7 @@ class Describer:
                     answer = plugin.compute(shown if Need.LABELS in plugin.needs else shown.without_labels())
                     whole = checked_columns(plugin.name, answer, len(shown))
                     given = {name: values[: len(candidates)] for name, values in whole.items()}
-                return _filled(plugin.name, given, self.one_of_many)
+                return _filled(plugin.name, given)
             except NotApplicable as reason:
                 return reason
             except (PluginError, MemoryError):
@@ -193,7 +196,7 @@ def _cross_fit(
     blind = candidates.without_labels()
     confident = sample_by_spectrum(candidates, confident, _MOST_CONFIDENT, seed)
     folds = _FOLDS_WHEN_FEW if len(confident) < _FEW_CONFIDENT else _FOLDS_WHEN_MANY
-    fold_of_row = assign_folds(candidates, folds, seed)
+    fold_of_row = assign_folds(candidates["twin_group"], folds, seed)
 
     def run(fold: int) -> list[tuple[Array, dict[str, Array]]]:
         others = confident[fold_of_row[confident] != fold]
@@ -230,13 +233,14 @@ def checked_columns(plugin: str, given: Columns, rows: int) -> dict[str, Array]:
     return columns
 
 
-def _filled(plugin: str, columns: dict[str, Array], keep_constant: bool) -> dict[str, Array]:
-    """Make each column finite, and leave out those that say nothing."""
+def _filled(plugin: str, columns: dict[str, Array]) -> dict[str, Array]:
+    """Make each column finite, and leave out those with no values. One that is constant stays, since it may have
+    another value in another block."""
     kept = {}
     for name, values in columns.items():
         usable = np.abs(values) < _LARGEST / 2
         finite = values if usable.all() else values[usable]
-        if not len(finite) or (finite.min() == finite.max() and not keep_constant):
+        if not len(finite):
             continue
         if len(finite) < len(values):
             values = np.nan_to_num(values, nan=np.median(finite)).clip(finite.min(), finite.max())

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import TypeVar
 
 import numpy as np
+import pandas as pd
 
 from metasearch.arrays import Array, batches
 from metasearch.cores import on_one_thread
@@ -40,24 +41,29 @@ class FoldModel:
 class Folding:
     plan: Plan
     seed: int
-    column: str = "twin_group"
-    """`twin_hash`, if the models are to score the rows of other blocks."""
 
-    def held_out(self, candidates: Candidates, repeat: int, fold: int) -> Array:
-        return assign_folds(candidates, self.plan.folds, self.seed * 1000 + repeat, self.column) == fold
+    def held_out(self, peptides: Array, repeat: int, fold: int) -> Array:
+        """Which rows are in this fold, given a number for each row's peptide that its decoy twin shares."""
+        return assign_folds(peptides, self.plan.folds, self.seed * 1000 + repeat) == fold
 
 
 @dataclass(frozen=True)
 class FoldModels:
     folding: Folding
     models: list[FoldModel]
+    training_groups: pd.Series
+    """The `twin_group` of each training peptide, indexed by its `twin_hash`."""
 
     def __call__(self, candidates: Candidates, jobs: int) -> Array:
         """Each row's score from the models that were trained without its peptide, averaged over fold assignments."""
-        blind = candidates.without_labels()
+        blind, hashes = candidates.without_labels(), candidates["twin_hash"]
+        # Each block numbers its twin groups for itself, so a peptide is given the number that it had in training. One
+        # that no model has seen may go into any fold.
+        known = self.training_groups.index.get_indexer(hashes)
+        peptides = np.where(known >= 0, self.training_groups.to_numpy(np.uint64)[known], hashes)
 
         def run(model: FoldModel) -> tuple[Array, Array]:
-            rows = np.flatnonzero(self.folding.held_out(candidates, model.repeat, model.fold))
+            rows = np.flatnonzero(self.folding.held_out(peptides, model.repeat, model.fold))
             return rows, model(blind, rows)
 
         total = np.zeros(len(candidates))
@@ -66,8 +72,9 @@ class FoldModels:
         return total / self.folding.plan.repeats
 
 
-def assign_folds(candidates: Candidates, folds: int, seed: int, column: str = "twin_group") -> Array:
-    return (scramble(candidates[column], seed) % np.uint64(folds)).astype(np.int8)
+def assign_folds(peptides: Array, folds: int, seed: int) -> Array:
+    """A random fold for each row. Rows that have the same number in `peptides` get the same fold."""
+    return (scramble(peptides, seed) % np.uint64(folds)).astype(np.int8)
 
 
 def sample_by_spectrum(candidates: Candidates, rows: Array, most: int, seed: int) -> Array:
@@ -98,7 +105,7 @@ def train_folds(candidates: Candidates, fit: Fit, folding: Folding, jobs: int) -
 
     def run(task: tuple[int, int]) -> FoldModel:
         repeat, fold = task
-        rest = np.flatnonzero(~folding.held_out(candidates, repeat, fold) | (plan.folds == 1))
+        rest = np.flatnonzero(~folding.held_out(candidates["twin_group"], repeat, fold) | (plan.folds == 1))
         rest = sample_by_spectrum(candidates, rest, plan.max_training_rows, seed + fold)
         model = fit(candidates.take(rest), np.random.default_rng([seed, repeat, fold]))
         advance(1)
@@ -112,4 +119,6 @@ def train_folds(candidates: Candidates, fit: Fit, folding: Folding, jobs: int) -
 
     tasks = [(repeat, fold) for repeat in range(plan.repeats) for fold in range(plan.folds)]
     with progress("Learning", len(tasks)) as advance:
-        return FoldModels(folding, in_threads(run, tasks, jobs))
+        models = in_threads(run, tasks, jobs)
+    groups = candidates.table[["twin_hash", "twin_group"]].drop_duplicates("twin_hash").set_index("twin_hash")
+    return FoldModels(folding, models, groups["twin_group"])

@@ -11,29 +11,28 @@ from metasearch.model.competition import scramble
 from metasearch.model.hits import Score
 from metasearch.model.spectra import Spectra
 
-SAMPLE_ROWS = 250_000
+
+def sample_of(candidates: Candidates, share: float, seed: int) -> Candidates:
+    """A block's part of the training sample: the candidates of about that share of its spectra, without the peaks."""
+    chosen = scramble(np.arange(len(candidates.spectra)), seed) / 2.0**64 < share
+    taken = candidates.take(chosen[candidates["spectrum"]])
+    table = taken.table.assign(spectrum=(np.cumsum(chosen) - 1)[taken["spectrum"]])
+    return replace(taken, table=table, spectra=Spectra.build(candidates.spectra.table[chosen]))
 
 
-def share_of(candidates: Candidates, share: float, seed: int) -> Candidates:
-    """The rows of about that share of the spectra. These keep their table, and lose their peaks."""
-    taken = candidates.take(scramble(candidates["spectrum"], seed) / 2.0**64 < share)
-    rows, spectrum = np.unique(taken["spectrum"], return_inverse=True)
-    spectra = Spectra.build(candidates.spectra.table.take(rows))
-    return replace(taken, table=taken.table.assign(spectrum=spectrum), spectra=spectra, known_peptides=None)
-
-
-def joined_shares(shares: Sequence[Candidates]) -> Candidates:
-    starts = np.cumsum([0, *(len(each.spectra) for each in shares)])
+def joined_samples(samples: Sequence[Candidates]) -> Candidates:
+    starts = np.cumsum([0, *(len(each.spectra) for each in samples)])
     moved = [
         replace(each, table=each.table.assign(spectrum=each["spectrum"] + start))
-        for each, start in zip(shares, starts, strict=False)
+        for each, start in zip(samples, starts, strict=False)
     ]
-    return replace(Candidates.concatenate(moved), spectra=Spectra.concatenate([each.spectra for each in shares]))
+    return replace(Candidates.concatenate(moved), spectra=Spectra.concatenate([each.spectra for each in samples]))
 
 
 @dataclass(frozen=True)
 class CommonColumns:
-    """Those that a model is trained on. A block that lacks one, such as a blank run, gets the sample's median."""
+    """The columns that a model is trained on: those that vary in the sample. Calling it gives a block's candidates
+    exactly these. A block that lacks one, such as a blank run, gets the sample's median there."""
 
     medians: dict[str, float]
     engine_scores: list[str]
@@ -41,8 +40,8 @@ class CommonColumns:
 
     @classmethod
     def of(cls, sample: Candidates, left_out: Collection[str]) -> "CommonColumns":
-        telling = (name for name, values in sample.features.items() if values.min() < values.max())
-        medians = {name: float(sample.features[name].median()) for name in telling if name not in left_out}
+        varying = (name for name, values in sample.features.items() if values.min() < values.max())
+        medians = {name: float(sample.features[name].median()) for name in varying if name not in left_out}
         return cls(medians, list(sample.engine_scores), sample.engines)
 
     def __call__(self, candidates: Candidates) -> Candidates:

@@ -22,8 +22,12 @@ class SingleScore(NamedTuple):
 
 
 def merit(candidates: Candidates, scores: Array) -> int:
-    """Targets accepted at 1%, 2%, ... 10%, added up: steadier on a small run than any one of them."""
-    q = candidates.q_values(scores)[~candidates["is_decoy"]]
+    return merit_of_q_values(candidates.q_values(scores)[~candidates["is_decoy"]])
+
+
+def merit_of_q_values(q: Array) -> int:
+    """The numbers of these targets that pass at 1%, 2%, ... 10%, added up. On a small run the sum is steadier than
+    any one of them."""
     return int(np.searchsorted(np.sort(q[q <= _YARDSTICK_RATES[-1]]), _YARDSTICK_RATES, side="right").sum())
 
 

@@ -15,11 +15,10 @@ from pathlib import Path
 import platformdirs
 
 from metasearch.errors import InputError
-from metasearch.files.packing import is_intact
 from metasearch.files.work_folders import link_or_copy
-from metasearch.scheduling.store import SUFFIX
+from metasearch.scheduling.packing import SUFFIX, is_intact
 
-CACHE_FORMAT_VERSION = 2
+CACHE_FORMAT_VERSION = 3
 RESCORING = "rescoring"
 """The kind of entry that serves only to carry on after a kill. These are the first to go."""
 _OUR_FILE = re.compile(r".+-[0-9a-f]{64}\.(kept|hits|[0-9a-f]{32}\.partial)")

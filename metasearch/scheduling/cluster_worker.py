@@ -34,7 +34,7 @@ def inspect_worker(command: SharedByTasks, check: bytes | None, dask_worker: Any
     """What this worker lacks, if anything, and its memory for tasks. Dask passes the worker, by that name."""
     remove_abandoned()
     try:
-        registry = _registry(command)
+        registry, _ = _state_of(command)
         if check:
             cloudpickle.loads(check)(registry)
     except MetasearchError as error:
@@ -48,7 +48,7 @@ def run_remote_task(number: int, pickled: bytes, threads: int, budget: int, comm
 
     dask_worker = get_worker()
     state = dask_worker.state.tasks[dask_worker.get_current_task()]
-    registry = _registry(command)
+    registry, engine_cache = _state_of(command)
     task: Task = cloudpickle.loads(pickled)
     # Never undone: a task that ends would otherwise give the threads back while another still runs.
     on_one_thread()
@@ -58,11 +58,14 @@ def run_remote_task(number: int, pickled: bytes, threads: int, budget: int, comm
         return abandoned or command.cancellation(task.group).exists()
 
     budget = min(budget, dask_worker.memory_manager.memory_limit or budget)
-    worker = Worker(registry=registry, threads=threads, gate=_GATE, budget=budget, cancelled=cancelled)
+    worker = Worker(
+        registry=registry, threads=threads, gate=_GATE, budget=budget, cancelled=cancelled, engine_cache=engine_cache
+    )
     return bytes(cloudpickle.dumps(attempt(number, task, worker)))
 
 
-def _registry(command: SharedByTasks) -> Registry:
+def _state_of(command: SharedByTasks) -> tuple[Registry, dict[str, Any]]:
+    """The plugins and the engine cache of this command. The worker keeps them until another command comes."""
     if not command.folder.is_dir():
         raise InputError(
             f"the worker cannot see the folder {command.folder}. Give a --cache-dir that all machines share"
@@ -72,5 +75,5 @@ def _registry(command: SharedByTasks) -> Registry:
 
 
 @lru_cache(maxsize=1)
-def _loaded(command: SharedByTasks) -> Registry:
-    return Registry.load(command.plugin_files)
+def _loaded(command: SharedByTasks) -> tuple[Registry, dict[str, Any]]:
+    return Registry.load(command.plugin_files), {}

@@ -5,6 +5,7 @@ import threading
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
+from typing import Any
 
 import joblib
 
@@ -24,6 +25,7 @@ class LocalRunner(Runner):
         self._registry, self._cores, self._within = registry, resources.jobs, within
         self.lanes = 1  # a lone task is given all the cores
         self._gate = within.gate if within else MemoryGate()
+        self._engine_cache: dict[str, Any] = within.engine_cache if within else {}
         self._cancelled: set[str] = set()
         self._closed = False
         self._running = 0
@@ -34,6 +36,7 @@ class LocalRunner(Runner):
         with self._changed:
             self._closed = True
             self._changed.wait_for(lambda: not self._running)
+        self._engine_cache = {}
 
     def cancel(self, group: str) -> None:
         self._cancelled.add(group)
@@ -67,6 +70,7 @@ class LocalRunner(Runner):
             gate=self._gate,
             budget=self.memory,
             cancelled=cancelled,
+            engine_cache=self._engine_cache,
             report=report,
         )
         with self._changed:

@@ -21,6 +21,8 @@ class Worker:
     gate: MemoryGate
     budget: int
     cancelled: Callable[[], bool]
+    engine_cache: dict[str, Any]
+    """What engines keep from one search to the next. There is one for each command and process."""
     report: Callable[[float], None] = lambda share: None
 
 

@@ -1,82 +1,60 @@
-"""What a task has made: on disk, in memory, or both."""
+"""Saving the answers of tasks under keys. Only the store decides whether a value lies in memory or on disk."""
 
 import hashlib
+import re
 import uuid
-from collections.abc import Callable, Collection, Mapping
-from dataclasses import dataclass, field
-from functools import lru_cache
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
-from metasearch.files.packing import pack, unpack
+import numpy as np
+
+from metasearch.arrays import Array
 from metasearch.files.work_folders import naming_full_disk
+from metasearch.scheduling.packing import SUFFIX, Stored, Value, pack
 
-SUFFIX = ".kept"
 MAKE_ROOM = "Free some space, or give another --cache-dir (with --no-cache, TMPDIR)"
+_TEMPORARY = "temporary"
+_TEMPORARY_KEY = re.compile(_TEMPORARY + "-[0-9a-f]{64}")
 
 
-def key_of(kind: str, *ingredients: object) -> str:
-    """The ingredients' `repr` must say all that decides the value."""
-    return f"{kind}-{hashlib.sha256(repr(ingredients).encode()).hexdigest()}"
+def cache_key(kind: str, *ingredients: object) -> str:
+    """The key under which a later command can find a value again. The ingredients' `repr` must say all that decides
+    the value. If a temporary key is among them, no later command can have the same, so this key is temporary too."""
+    text = repr(ingredients)
+    return f"{_TEMPORARY if _TEMPORARY_KEY.search(text) else kind}-{hashlib.sha256(text.encode()).hexdigest()}"
 
 
-def unique_key(kind: str) -> str:
-    """For a value that is never looked for again."""
-    return key_of(kind, uuid.uuid4())
+def temporary_key() -> str:
+    """A new key for a value that only this command needs, and that never goes into the cache."""
+    return cache_key(_TEMPORARY, uuid.uuid4())
 
 
-def _nothing_shared(name: str) -> object:
-    raise LookupError(name)
+def is_temporary(key: str) -> bool:
+    return bool(_TEMPORARY_KEY.fullmatch(key))
 
 
-@dataclass(frozen=True)
-class Kept:
-    """Some named values. Only their path is sent to another machine."""
-
-    key: str
-    path: Path | None
-    held: Mapping[str, Any] | None = field(default=None, repr=False, compare=False)
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Kept, (self.key, self.path)
-
-    def load(self, name: str, shared: Callable[[str], object] = _nothing_shared, without: Collection[str] = ()) -> Any:
-        if self.held is not None:
-            return self.held[name]
-        assert self.path is not None
-        return unpack(self.path, name, shared, without)
-
-    def resident(self, name: str) -> Any:
-        """As `load`, for what task after task needs, such as the proteins: a worker reads it once."""
-        return self.held[name] if self.held is not None else _resident(self, name)
-
-
-@lru_cache(maxsize=3)
-def _resident(kept: Kept, name: str) -> Any:
-    return kept.load(name)
+def checksum(*arrays: Array) -> str:
+    """A hash of the arrays' contents, for use in a cache key."""
+    summary = hashlib.sha256()
+    for array in arrays:
+        summary.update(f"{array.dtype}{array.shape}".encode())
+        summary.update(np.ascontiguousarray(array).data)
+    return summary.hexdigest()
 
 
 @dataclass(frozen=True)
 class Store:
     folder: Path | None
-    """None: nothing is written."""
-    holds: bool
-    """Whether values also stay in memory."""
-    needs_disk: bool = True
-    """False if the file only serves the cache, so that a failure to write it loses nothing."""
+    """Where the files go. A task's own store has no folder and keeps its values in memory, since they end with it."""
 
-    def keep(self, key: str, values: Mapping[str, Any], shared: Mapping[str, object] | None = None) -> Kept:
-        held = values if self.holds else None
+    def save(self, key: str, value: Value) -> Stored[Value]:
         if self.folder is None:
-            return Kept(key, None, held)
+            return replace(Stored.of(value), key=key)
         path, partial = self.folder / f"{key}{SUFFIX}", self.folder / f"{uuid.uuid4().hex}.partial"
         try:
             with naming_full_disk(self.folder.parent.parent, MAKE_ROOM):
-                pack(partial, key, values, shared or {})
+                pack(partial, key, value)
                 partial.replace(path)
-        except OSError:
+        finally:
             partial.unlink(missing_ok=True)
-            if self.needs_disk:
-                raise
-            return Kept(key, None, held)
-        return Kept(key, path, held)
+        return Stored(key, path)

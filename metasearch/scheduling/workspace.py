@@ -3,6 +3,7 @@
 import weakref
 from collections.abc import Iterable
 from contextlib import AbstractContextManager, ExitStack
+from dataclasses import replace
 from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
@@ -14,15 +15,19 @@ from metasearch.model.resources import Resources
 from metasearch.notices import Notify
 from metasearch.scheduling.cache import Cache, cache_folder, shared_job_folder
 from metasearch.scheduling.local import LocalRunner
+from metasearch.scheduling.packing import SUFFIX, Stored, Value
 from metasearch.scheduling.runner import Runner, Worker
-from metasearch.scheduling.store import Kept, Store
+from metasearch.scheduling.store import Store, is_temporary, temporary_key
 
 
 class Workspace(AbstractContextManager["Workspace"]):
-    """Leaving its `with` block stops all tasks and removes the folder, unless that has been lent."""
+    """Leaving its `with` block stops all tasks and removes the folder, unless that has been lent.
+
+    A task that has tasks of its own, such as the searches of a later pass, gets a workspace `within` its worker.
+    """
 
     def __init__(self, registry: Registry, resources: Resources, notify: Notify, within: Worker | None = None) -> None:
-        self._registry, self._resources, self._notify = registry, resources, notify
+        self.registry, self.resources, self._notify = registry, resources, notify
         self._runners, self._files = ExitStack(), ExitStack()
         self.is_within_task, self.is_cluster = within is not None, resources.scheduler is not None
         self.here = self._runners.enter_context(LocalRunner(registry, resources, within))
@@ -42,18 +47,18 @@ class Workspace(AbstractContextManager["Workspace"]):
 
     @cached_property
     def runner(self) -> Runner:
-        """The cluster, if there is one."""
+        """The runner for the cluster if there is one, and otherwise that for this machine."""
         if not self.is_cluster:
             return self.here
         from metasearch.scheduling.cluster import ClusterRunner
 
-        return self._runners.enter_context(ClusterRunner(self._registry, self._resources, self.folder))
+        return self._runners.enter_context(ClusterRunner(self.registry, self.resources, self.folder))
 
     @cached_property
     def folder(self) -> Path:
-        """Beside the cache, so that a file can be in both at no cost."""
+        """The command's own folder. It is on the cache's disk, so that a hard link puts a file in both at no cost."""
         if self._cache or self.is_cluster:
-            parent = shared_job_folder(self._resources.cache_dir)
+            parent = shared_job_folder(self.resources.cache_dir)
             try:
                 remove_abandoned(parent)
                 return self._files.enter_context(work_folder(parent))
@@ -66,40 +71,37 @@ class Workspace(AbstractContextManager["Workspace"]):
                 self._cache.cannot_be_written(error.strerror)
         return self._files.enter_context(work_folder())
 
+    @property
+    def store(self) -> Store:
+        return Store(None if self.is_within_task else self.folder)
+
     def lend_folder(self) -> object:
-        """The folder stays for as long as the answer is referred to."""
+        """Keep the folder after the workspace is closed, for as long as something refers to the returned object."""
         if self._lease is None:
             self._lease = _Lease()
             weakref.finalize(self._lease, self._files.pop_all().close)
         return self._lease
 
-    def store(self, runner: Runner, *, hold: bool, lasting: bool) -> Store:
-        """For tasks on `runner`. `hold` asks to spare the disk, and `lasting` that the cache can be given the files."""
-        if not hold or runner is not self.here:
-            return Store(self.folder, holds=False)
-        return Store(self.folder if lasting and self._cache else None, holds=True, needs_disk=False)
+    def share(self, value: Value, key: str = "") -> Stored[Value]:
+        """Make a value of this process available to tasks. It stays in memory, and is written only for a cluster."""
+        key = key or temporary_key()
+        path = self.store.save(key, value).path if self.is_cluster else None
+        return replace(Stored.of(value), key=key, path=path, is_shared=True)
 
-    def shared(self, key: str, **values: object) -> Kept:
-        """Values from this process, for tasks wherever they run."""
-        return Store(self.folder if self.is_cluster else None, holds=True).keep(key, values)
+    def find_in_cache(self, key: str) -> Stored[Any] | None:
+        path = self._cache.get(key, self.folder) if self._cache and not is_temporary(key) else None
+        return Stored(key, path) if path else None
 
-    def find(self, key: str) -> Kept | None:
-        """In the cache."""
-        path = self._cache.get(key, self.folder) if self._cache else None
-        return Kept(key, path) if path else None
+    def add_to_cache(self, stored: Stored[Any]) -> None:
+        if self._cache and stored.path and not is_temporary(stored.key):
+            self._cache.put(stored.key, stored.path)
 
-    def remember(self, kept: Kept) -> None:
-        if self._cache and kept.path:
-            self._cache.put(kept.key, kept.path)
-        elif self._cache:
-            self._cache.cannot_be_written("there is no room")
-
-    def discard(self, spent: Iterable[Kept]) -> None:
-        for kept in spent:
-            if kept.path:
-                kept.path.unlink(missing_ok=True)
+    def discard(self, keys: Iterable[str]) -> None:
+        """Delete what was saved under these keys, here and in the cache."""
+        for key in keys:
+            (self.folder / f"{key}{SUFFIX}").unlink(missing_ok=True)
             if self._cache:
-                self._cache.remove(kept.key)
+                self._cache.remove(key)
 
 
 def _trim(cache: Cache, failure: object, *details: object) -> None:

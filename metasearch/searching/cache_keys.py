@@ -1,8 +1,8 @@
 """Everything that an engine's answers depend on."""
 
 from metasearch.host.registry import Registry
+from metasearch.scheduling.source_files import source_checksum
 from metasearch.searching.engines import ChosenEngine
-from metasearch.searching.source_files import source_fingerprint
 from metasearch.version import __version__
 
 
@@ -12,7 +12,7 @@ def engine_build(chosen: ChosenEngine, registry: Registry) -> dict[str, str]:
         "metasearch version": __version__,
         "version": chosen.installation.version,
         "plugin version": registry.find("engine", chosen.engine.name).version,
-        "plugin source": source_fingerprint(type(chosen.engine)),
+        "plugin source": source_checksum(type(chosen.engine)),
     }
 
 

@@ -1,8 +1,7 @@
 """The search stage: plan the jobs, take what the cache has, run the rest, and say where the hits are."""
 
 import uuid
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, partial
 
@@ -19,13 +18,12 @@ from metasearch.notices import Notices
 from metasearch.progress import progress
 from metasearch.scheduling.budget import BASE_MEMORY
 from metasearch.scheduling.runner import Task
-from metasearch.scheduling.store import unique_key
-from metasearch.scheduling.workspace import Workspace
+from metasearch.scheduling.scheduler import Scheduler
 from metasearch.searching.cache_keys import engine_build
 from metasearch.searching.channels import by_channel
 from metasearch.searching.engine_task import EngineTask, SameEngines
 from metasearch.searching.engines import ChosenEngine, choose_engines, examine_engine, for_activations
-from metasearch.searching.hit_tables import KeptHits
+from metasearch.searching.hit_tables import StoredHits
 from metasearch.searching.pieces import Piece, cut_into_pieces, searchable_rows
 from metasearch.searching.planning import EnginePlan, Job, Planner, Request
 from metasearch.searching.slicing import Slicing
@@ -42,51 +40,53 @@ class SpectrumSource:
 
 @dataclass(frozen=True)
 class Answers:
-    hits: list[dict[str, KeptHits]]
-    """Beside the sources, by engine."""
+    hits: list[dict[str, StoredHits]]
+    """For each source, the hits of each engine."""
     record: EngineRecord
 
 
 @dataclass(frozen=True)
 class Searcher:
-    """Runs any number of searches with one set of plugins and machines."""
+    """Runs any number of searches on the machines of one scheduler."""
 
-    registry: Registry
-    resources: Resources
-    notify: Notices
-    workspace: Workspace | None = None
-    """None: each search has its own."""
+    scheduler: Scheduler
+
+    @property
+    def registry(self) -> Registry:
+        return self.scheduler.registry
+
+    @property
+    def notify(self) -> Notices:
+        return self.scheduler.notify
+
+    @property
+    def resources(self) -> Resources:
+        return self.scheduler.workspace.resources
 
     def quietly(self) -> "Searcher":
-        """For searches whose notices and progress would only confuse."""
-        return replace(self, notify=Notices(quiet=True))
+        """The same searcher for searches whose notices and progress would only confuse the user."""
+        return Searcher(self.scheduler.quietly())
 
     def engines(self, settings: Settings, selenocysteine: bool = False) -> list[ChosenEngine]:
         return choose_engines(self.registry, settings, self.notify, self.resources.keep_going, selenocysteine)
 
     def check_ready(self, settings: Settings) -> None:
         """Fail now, before any work, if an engine is missing here or on the cluster."""
-        with self._opened() as workspace:
-            self._on_workers(self.engines(settings), settings, False, workspace)
+        self._on_workers(self.engines(settings), settings, False)
 
     def search(self, spectra: Spectra, database: Database, settings: Settings) -> Evidence:
-        """Of spectra that are in memory."""
-        with self._opened() as workspace:
-            pieces = cut_into_pieces(spectra, searchable_rows(spectra, self.notify), self.resources.cache)
-            kept = workspace.shared(unique_key("spectra"), spectra=replace(spectra, ms1=None, ms3=None))
-            source = SpectrumSource(partial(kept.load, "spectra"), {settings.search: pieces})
-            answers = replace(self, workspace=workspace).search_sources([source], database, settings, hold=True)
-            hits = {name: own.load() for name, own in answers.hits[0].items()}
+        """Search spectra that a step holds in memory, as a trial search or a later pass does."""
+        pieces = cut_into_pieces(spectra, searchable_rows(spectra, self.notify), self.resources.cache)
+        shared = self.scheduler.workspace.share(replace(spectra, ms1=None, ms3=None))
+        answers = self.search_sources([SpectrumSource(shared.load, {settings.search: pieces})], database, settings)
+        hits = {name: own.load() for name, own in answers.hits[0].items()}
         return Evidence(spectra=spectra, hits=hits, database=database, search=settings.search, record=answers.record)
 
-    def search_sources(
-        self, sources: Sequence[SpectrumSource], database: Database, settings: Settings, hold: bool
-    ) -> Answers:
-        """The hits do not depend on the number of cores, on the cache, or on where the jobs run."""
-        workspace, selenocysteine = self.workspace, ord("U") in database.proteins.residues
-        assert workspace is not None
+    def search_sources(self, sources: Sequence[SpectrumSource], database: Database, settings: Settings) -> Answers:
+        """Search each source with every engine. The hits do not depend on the cores, the cache or the cluster."""
+        workspace, selenocysteine = self.scheduler.workspace, ord("U") in database.proteins.residues
         engines = self.engines(settings, selenocysteine)
-        remote = self._on_workers(engines, settings, selenocysteine, workspace)
+        remote = self._on_workers(engines, settings, selenocysteine)
         planner = Planner(database, self.registry, settings, self.resources.cache)
         slicing = Slicing(workspace.runner.memory, self.resources.memory_gb is not None, workspace.is_within_task)
         plans: dict[str, list[EnginePlan]] = {}
@@ -104,7 +104,7 @@ class Searcher:
                 continue
             for limitation in (sentence for each, _ in alike for sentence in each.limitations):
                 self.notify(limitation if name == chosen.engine.name else f"{name}: {limitation}")
-        seconds = self._complete(plans, remote, hold)
+        seconds = self._complete(plans, remote)
         used = [each for each in engines if each.name in seconds]
         record = EngineRecord(
             versions={each.name: each.installation.version for each in used},
@@ -115,18 +115,11 @@ class Searcher:
         by_engine = {name: _by_source(plans[name], len(sources)) for name in seconds}
         return Answers([{name: own[at] for name, own in by_engine.items()} for at in range(len(sources))], record)
 
-    @contextmanager
-    def _opened(self) -> Iterator[Workspace]:
-        if self.workspace:
-            yield self.workspace
-        else:
-            with Workspace(self.registry, self.resources, self.notify) as own:
-                yield own
-
     def _on_workers(
-        self, engines: Sequence[ChosenEngine], settings: Settings, selenocysteine: bool, workspace: Workspace
+        self, engines: Sequence[ChosenEngine], settings: Settings, selenocysteine: bool
     ) -> SameEngines | None:
-        """None without a cluster."""
+        """Check that the cluster's workers have these engines, and return that check. Without a cluster it is None."""
+        workspace = self.scheduler.workspace
         if not workspace.is_cluster:
             return None
         same = SameEngines(settings, {each.name: engine_build(each, self.registry) for each in engines}, selenocysteine)
@@ -158,18 +151,17 @@ class Searcher:
             alike.append((for_activations(replace(engine, search=plain), activations), listed))
         return alike
 
-    def _complete(self, plans: dict[str, list[EnginePlan]], remote: SameEngines | None, hold: bool) -> dict[str, float]:
+    def _complete(self, plans: dict[str, list[EnginePlan]], remote: SameEngines | None) -> dict[str, float]:
         """Give every unit its hits. Returns the seconds that each engine took, unless it failed."""
-        workspace, resources = self.workspace, self.resources
-        assert workspace is not None
+        workspace, resources = self.scheduler.workspace, self.resources
         runner, every = workspace.runner, [plan for own in plans.values() for plan in own]
         for unit in (unit for plan in every for unit in plan.units):
-            unit.hits = workspace.find(unit.key)
+            unit.hits = workspace.find_in_cache(unit.key)
         # Memory is the one sign of a job's length that we have, and long jobs should not start last.
         jobs = [job for plan in every for job in plan.jobs(runner.memory - BASE_MEMORY, runner.lanes)]
         jobs.sort(key=lambda job: -job.memory)
-        store, token = workspace.store(runner, hold=hold, lasting=True), uuid.uuid4().hex
-        proteins = cache(lambda part: workspace.shared(unique_key("proteins"), proteins=part.proteins))
+        token = uuid.uuid4().hex
+        proteins = cache(lambda part: workspace.share(part.proteins))
 
         def task(job: Job) -> Task:
             work = EngineTask(
@@ -178,7 +170,7 @@ class Searcher:
                 requests=[unit.request for unit in job.units],
                 keys=[unit.key for unit in job.units],
                 proteins=proteins(job.part),
-                store=store,
+                store=workspace.store,
                 timeout=resources.timeout,
                 engine=remote or job.chosen,
             )
@@ -198,8 +190,7 @@ class Searcher:
                 if not isinstance(answer, Exception):
                     for unit, hits in zip(job.units, answer, strict=True):
                         unit.hits = hits
-                        if not job.chosen.engine.own_database:
-                            workspace.remember(hits)
+                        workspace.add_to_cache(hits)
                 elif job.chosen.name not in failures:
                     failures[job.chosen.name] = _tolerated(answer, len(plans) - len(failures) > 1, resources.keep_going)
                     runner.cancel(f"{job.chosen.name}-{token}")
@@ -223,14 +214,18 @@ def _tolerated(failure: Exception, others_remain: bool, keep_going: bool) -> Met
     raise failure
 
 
-def _by_source(plans: Sequence[EnginePlan], sources: int) -> list[KeptHits]:
-    gathered = [KeptHits([], None) for _ in range(sources)]
+def _by_source(plans: Sequence[EnginePlan], sources: int) -> list[StoredHits]:
+    """Sort one engine's hits by the source of their spectra."""
+    gathered = [StoredHits([], 0) for _ in range(sources)]
     for plan in plans:
         for unit in plan.units:
             assert unit.hits is not None
-            own = gathered[unit.request.number]
-            if any(rows is unit.piece.rows for rows, _ in own.pieces):  # in another part of the database, or channel
-                own.ranks = plan.chosen.search.ranks
-            own.pieces.append((unit.piece.rows, unit.hits))
-            own.most += unit.queries * plan.chosen.search.ranks // len(plan.parts)
+            own, ranks = gathered[unit.request.number], plan.chosen.search.ranks
+            # A piece comes again for each part of the database, and for each channel of a label.
+            is_repeat = any(rows is unit.piece.rows for rows, _ in own.pieces)
+            gathered[unit.request.number] = StoredHits(
+                [*own.pieces, (unit.piece.rows, unit.hits)],
+                own.most + unit.queries * ranks // len(plan.parts),
+                ranks if is_repeat else own.ranks,
+            )
     return gathered

@@ -8,7 +8,7 @@ import numpy as np
 from metasearch.arrays import Array, strings_to_bytes
 from metasearch.model.database import DECOY, SPARE_DECOY, TARGET, Database
 from metasearch.model.proteins import Proteins
-from metasearch.searching.pieces import fingerprint
+from metasearch.scheduling.store import checksum
 
 _KIND_NAMES = {TARGET: "targets", DECOY: "decoys", SPARE_DECOY: "spare decoys"}
 
@@ -19,8 +19,8 @@ class DatabasePart:
     label: str
 
     @cached_property
-    def fingerprint(self) -> str:
-        return fingerprint(self.proteins.residues, self.proteins.offsets)
+    def checksum(self) -> str:
+        return checksum(self.proteins.residues, self.proteins.offsets)
 
 
 def split_database(database: Database, seed: int, separate: bool, slices: int = 1) -> list[DatabasePart]:

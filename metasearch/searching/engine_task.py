@@ -7,10 +7,13 @@ from typing import Any
 
 from metasearch.errors import InputError
 from metasearch.host.registry import Registry
+from metasearch.model.hits import Hits
+from metasearch.model.proteins import Proteins
 from metasearch.model.search_settings import SearchSettings
 from metasearch.model.settings import Settings
+from metasearch.scheduling.packing import Stored
 from metasearch.scheduling.runner import Worker
-from metasearch.scheduling.store import Kept, Store
+from metasearch.scheduling.store import Store
 from metasearch.searching.cache_keys import engine_build
 from metasearch.searching.engines import ChosenEngine, examine_engine
 from metasearch.searching.execution import Inputs, execute
@@ -50,21 +53,23 @@ class EngineTask:
     search: SearchSettings
     requests: Sequence[Request]
     keys: Sequence[str]
-    proteins: Kept
+    proteins: Stored[Proteins]
     store: Store
     timeout: float | None
     engine: ChosenEngine | SameEngines = field(repr=False)
     """On a cluster, a worker finds its own. One that joined late has not been inspected."""
 
-    def __call__(self, worker: Worker) -> list[Kept]:
+    def __call__(self, worker: Worker) -> list[Stored[Hits]]:
         """The hits of each request."""
         engine = self.engine
         chosen = engine if isinstance(engine, ChosenEngine) else engine.on_worker(self.name, worker.registry)
         chosen = replace(chosen, search=self.search)
-        hits = execute(chosen, self._inputs, worker.threads, self.timeout, worker.cancelled, worker.report)
+        hits = execute(
+            chosen, self._inputs, worker.threads, self.timeout, worker.cancelled, worker.report, worker.engine_cache
+        )
         states = [each.piece.states(self.search.assumed_charges)[0] for each in self.requests]
         own = split_by_piece(hits, states)
-        return [self.store.keep(key, {"hits": each}) for key, each in zip(self.keys, own, strict=True)]
+        return [self.store.save(key, each) for key, each in zip(self.keys, own, strict=True)]
 
     def _inputs(self) -> Inputs:
         parts: list[Any] = []
@@ -72,4 +77,4 @@ class EngineTask:
             requests = list(group)
             pieces, offsets = [each.piece for each in requests], [each.offset_ppm for each in requests]
             parts.append(engine_spectra(requests[0].source(), pieces, offsets, self.search))
-        return *joined_for_engine(parts), self.proteins.resident("proteins")
+        return *joined_for_engine(parts), self.proteins.load()

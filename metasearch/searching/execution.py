@@ -8,6 +8,7 @@ import time
 from collections.abc import Callable
 from concurrent.futures import Future
 from pathlib import Path
+from typing import Any
 
 from metasearch.arrays import Array
 from metasearch.errors import EngineError, MetasearchError, PluginError
@@ -36,7 +37,9 @@ def execute(
     timeout: float | None,
     cancelled: Callable[[], bool],
     report: Callable[[float], None] = lambda share: None,
+    cache: dict[str, Any] | None = None,
 ) -> Hits:
+    """Load the inputs, run the engine on them in a private folder, and return its checked hits."""
     if cancelled():
         raise EngineError(f"the engine '{chosen.name}' was cancelled")
     report(0.0)
@@ -53,6 +56,7 @@ def execute(
             timeout=timeout,
             cancelled=unwanted.is_set,
             report=report,
+            cache={} if cache is None else cache,
         )
         answer: Future[object] = Future()
         # A thread of its own, so that an engine that hangs inside this process can be left behind.

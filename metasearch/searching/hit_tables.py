@@ -11,7 +11,7 @@ from metasearch.arrays import Array
 from metasearch.chemistry.peptides import Peptides
 from metasearch.errors import PluginError
 from metasearch.model.hits import Hits, Score
-from metasearch.scheduling.store import Kept
+from metasearch.scheduling.packing import Stored
 
 _COLUMNS = {"spectrum": "int64", "charge": "int64", "rank": "int64", "peptidoform": "str"}
 _OWN_DATABASE_COLUMNS = {"proteins": "str", "is_decoy": "bool"}
@@ -72,23 +72,23 @@ def split_by_piece(hits: Hits, positions: Sequence[Array]) -> list[Hits]:
     ]
 
 
-@dataclass
-class KeptHits:
-    """One engine's hits for some spectra."""
+@dataclass(frozen=True)
+class StoredHits:
+    """One engine's hits for the spectra of one block, in the pieces in which they were searched or imported."""
 
-    pieces: list[tuple[Array, Kept]]
-    """The rows of the spectra that each piece has, and its hits."""
-    ranks: int | None
-    """To keep, if the spectra were searched more than once."""
-    most: int = 0
-    """How many there can be."""
+    pieces: Sequence[tuple[Array, Stored[Hits]]]
+    """For each piece, the rows of the block that its spectra have, and its hits."""
+    most: int
+    """An upper bound on the number of hits."""
+    ranks: int | None = None
+    """If the spectra were searched more than once, how many of each one's hits to keep when they are put together."""
 
     def load(self) -> Hits:
-        answers = [(rows, kept.load("hits")) for rows, kept in self.pieces]
+        answers = [(rows, stored.load()) for rows, stored in self.pieces]
         # An engine that reads its scores from a file may not know them all when it finds nothing.
-        telling = [(rows, hits) for rows, hits in answers if len(hits.table)] or answers[:1]
-        scores = {score.name: score for _, hits in telling for score in hits.scores}
-        tables = [hits.table.assign(spectrum=rows[hits.table["spectrum"].to_numpy()]) for rows, hits in telling]
+        filled = [(rows, hits) for rows, hits in answers if len(hits.table)] or answers[:1]
+        scores = {score.name: score for _, hits in filled for score in hits.scores}
+        tables = [hits.table.assign(spectrum=rows[hits.table["spectrum"].to_numpy()]) for rows, hits in filled]
         joined = Hits(pd.concat(tables, ignore_index=True), tuple(scores.values()))
         return reranked(joined, self.ranks) if self.ranks else joined
 

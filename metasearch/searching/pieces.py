@@ -1,6 +1,5 @@
 """The spectra as engines see them, cut into the pieces that the cache keeps."""
 
-import hashlib
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
@@ -12,6 +11,7 @@ from metasearch.chemistry.masses import PROTON
 from metasearch.errors import InputError
 from metasearch.model.search_settings import SearchSettings
 from metasearch.model.spectra import Spectra, charge_states
+from metasearch.scheduling.store import checksum
 
 PIECE_SIZE = 10_000
 _TINY_RUN, _MANY_RUNS = 100, 50
@@ -26,7 +26,7 @@ class Piece:
     charge_bits: Array
     activations: tuple[str, ...]
     peaks: int
-    fingerprint: str
+    checksum: str
 
     def states(self, assumed_charges: Sequence[int]) -> tuple[Array, Array]:
         """Each spectrum's position, once for every charge that it may have; and those charges."""
@@ -67,7 +67,7 @@ def cut_into_pieces(spectra: Spectra, rows: Array, for_cache: bool = True) -> li
             if for_cache:
                 own = spectra.take(part)
                 stated = mz, bits, table["retention_time"].to_numpy(), table["activation"].to_numpy("S")
-                summary = fingerprint(*stated, own.mz, own.intensity, own.offsets)
+                summary = checksum(*stated, own.mz, own.intensity, own.offsets)
             peaks = int(np.diff(spectra.offsets)[part].sum())
             pieces.append(Piece(part, mz, bits, tuple(table["activation"].unique()), peaks, summary))
     return pieces
@@ -103,11 +103,3 @@ def numbered_table(
     names = {"run": "spectra", "spectrum_id": rows, "title": rows, "scan": rows + 1, "index": rows}
     measured = {"precursor_mz": precursor_mz, "retention_time": retention_time, "charges": 1 << charges}
     return Spectra.build(pd.DataFrame(names | measured | {"activation": activation})).table
-
-
-def fingerprint(*arrays: Array) -> str:
-    summary = hashlib.sha256()
-    for array in arrays:
-        summary.update(f"{array.dtype}{array.shape}".encode())
-        summary.update(np.ascontiguousarray(array).data)
-    return summary.hexdigest()

@@ -11,9 +11,11 @@ from metasearch.errors import PluginError
 from metasearch.host.kinds.engine import Engine, SearchSize
 from metasearch.host.registry import Registry
 from metasearch.model.database import Database
+from metasearch.model.hits import Hits
 from metasearch.model.settings import Settings
 from metasearch.model.spectra import Spectra
-from metasearch.scheduling.store import Kept, key_of, unique_key
+from metasearch.scheduling.packing import Stored
+from metasearch.scheduling.store import cache_key, temporary_key
 from metasearch.searching.cache_keys import engine_identity
 from metasearch.searching.database_parts import DatabasePart, split_database
 from metasearch.searching.engines import ChosenEngine
@@ -48,7 +50,7 @@ class Unit:
     queries: int
     reach: Array = field(repr=False)
     """Which of a sample of the peptidoforms fit a precursor of the piece."""
-    hits: Kept | None = None
+    hits: Stored[Hits] | None = None
 
     @property
     def piece(self) -> Piece:
@@ -152,8 +154,8 @@ class Planner:
 
         def key(part: DatabasePart, request: Request) -> str:
             if not identity:
-                return unique_key(name)
-            return key_of(name, identity, request.offset_ppm, part.fingerprint, request.piece.fingerprint)
+                return temporary_key()
+            return cache_key(name, identity, request.offset_ppm, part.checksum, request.piece.checksum)
 
         masses = [each.piece.masses(search.assumed_charges, each.offset_ppm) for each in requests]
         reaches = [space.within_reach(each, search) for each in masses]

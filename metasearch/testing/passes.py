@@ -14,17 +14,18 @@ from metasearch.model.database import Database
 from metasearch.model.resources import Resources
 from metasearch.model.settings import Widenable
 from metasearch.notices import Notices
+from metasearch.passes.best_matches import BestMatches, PassMatches
 from metasearch.passes.calibration import FoldedCalibration
-from metasearch.passes.findings import Briefing
+from metasearch.passes.pass_inputs import PassInputs
 from metasearch.passes.rounds import PassSearch
-from metasearch.passes.standings import Outcome, Standings
+from metasearch.preparing.database.decoys import build_database
 from metasearch.rescoring.known_peptides import known_peptides, protein_support
+from metasearch.rescoring.merging.merge import merge
+from metasearch.searching.coordinator import Searcher
 from metasearch.searching.engines import quick_engines
 from metasearch.simulation.run import Recipe, simulate
 from metasearch.testing.verdict import checking, require
 from metasearch.workflows.context import RunContext
-from metasearch.workflows.gather import search_database
-from metasearch.workflows.stages import merge
 
 _RECIPE = Recipe(
     spectra=500, proteins=150, present_proteins=80, signal=0.7, coisolated_share=0.5, semi_share=0.05,
@@ -35,15 +36,16 @@ _RECIPE = Recipe(
 def check_pass(plugin: type[Pass] | Pass) -> None:
     """On a simulated run, it must ask for searches that can be made, the same each time, change nothing that it is
     shown, and widen nothing that the user has fixed. Raises ConformanceError."""
-    standings, database, context = _first_search()
-    with checking("pass", plugin) as later:
-        so_far = standings.so_far()
-        search = PassSearch.of(later, so_far, database, context.searcher(), context.settings)
-        support = protein_support(known_peptides(standings.placed_in(database)), database)
+    best, database, context = _first_search()
+    with checking("pass", plugin) as later, context.scheduler() as scheduler:
+        so_far = best.so_far()
+        search = PassSearch.of(later, so_far, database, Searcher(scheduler), context.settings)
+        support = protein_support(known_peptides(best.placed_in(database)), database)
 
         def asked(widen: Sequence[str]) -> list[Queries]:
             own = replace(search, settings=context.settings.changed(widen=tuple(widen)))
-            return Briefing(later, so_far, support, own, context.notify, lambda name, table: None).queries()
+            inputs = PassInputs(later, so_far, support, own, context.notify, lambda name, table: None)
+            return inputs.queries(inputs.survey())
 
         before = search.spectra.take(np.arange(len(search.spectra)))
         queries = asked(get_args(Widenable))
@@ -67,13 +69,15 @@ def _same(first: Queries, second: Queries) -> bool:
 
 
 @cache
-def _first_search() -> tuple[Standings, Database, RunContext]:
+def _first_search() -> tuple[BestMatches, Database, RunContext]:
+    """A simulated run's matches, ranked by the engine's own score."""
     run, context = simulate(_RECIPE), RunContext.start(resources=Resources(jobs=1, cache=False))
     engines = quick_engines(context.registry, context.settings)[:1]
     context = replace(context.changed(engines=engines), notify=Notices(quiet=True))
-    evidence = search_database(run.spectra, run.proteins, context)
-    merged = merge(evidence, context)
-    assert evidence.database is not None
-    outcome = Outcome.of_first(merged, merged.candidates.main_score(engines[0]))
-    calibrated = replace(outcome, calibration=FoldedCalibration.fit(*outcome.to_calibrate()))
-    return Standings.of_first(calibrated), evidence.database, context
+    database = build_database(run.proteins, context.settings, context.notify)
+    with context.scheduler() as scheduler, scheduler.timed("search"):
+        evidence = Searcher(scheduler).search(run.spectra, database, context.settings)
+    merged = merge(evidence, context.settings, context.notify)
+    matches = PassMatches.of_first(merged, merged.candidates.main_score(engines[0]))
+    calibrated = replace(matches, calibration=FoldedCalibration.fit(*matches.to_calibrate()))
+    return BestMatches.of_first(calibrated), database, context

@@ -1,1 +1,1 @@
-"""Whole commands. Only these know every stage, and only these loop."""
+"""The commands. Each is a short list of stages, and only these modules know all the stages."""

@@ -1,5 +1,6 @@
 import math
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -7,17 +8,19 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from benchmarks.fingerprints import identifier
-from benchmarks.real_runs import quiet_context
 from metasearch.fingerprints.contaminants import excluded_masses
+from metasearch.fingerprints.identify import Identifier
 from metasearch.fingerprints.peak_lists import read_fingerprints
-from metasearch.fingerprints.settings import PmfSettings
+from metasearch.fingerprints.settings import PmfSettings, for_fingerprints
+from metasearch.model.search_settings import SearchSettings
 from metasearch.plugin import InputError, Tolerance
 from metasearch.plugin.pmf import PeakMatches, PeptideMasses
 from metasearch.simulation.fingerprints import simulate_fingerprint
+from metasearch.simulation.proteome import random_proteins
 from metasearch_plugins.scorers.pbsf import Pbsf
 from metasearch_plugins.scorers.profound import ProFound
 from tests.command_line import metasearch
+from tests.pipeline import quiet_context
 from tests.workflows.results.browser import opened
 
 CONTEXT = quiet_context({})
@@ -31,6 +34,12 @@ ONE_MATCH = PeakMatches(
     match_pair=np.array([0]),
     match_error=np.array([0.1]),
 )
+
+
+@cache
+def identifier(proteins):
+    database = random_proteins(proteins, np.random.default_rng(1))
+    return Identifier.index(database, for_fingerprints(SearchSettings()), PmfSettings(), ProFound(), seed=1)
 
 
 def test_profound_follows_its_formula():

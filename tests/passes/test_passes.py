@@ -9,15 +9,14 @@ import pandas as pd
 import pytest
 
 import metasearch
-from benchmarks.real_runs import identify, quiet_context
 from metasearch.errors import PluginError
 from metasearch.host.profiles import settings_to_toml
 from metasearch.plugin import Feature, Pass, Queries, hookimpl
 from metasearch.simulation.run import Recipe, simulate
 from metasearch.testing import ConformanceError, check_pass
 from metasearch.workflows.context import RunContext
-from metasearch.workflows.gather import settle_search_settings
 from metasearch_plugins.passes import register_passes
+from tests.pipeline import identify, quiet_context
 
 SETTINGS = {"engines": ["builtin"], "search.precursor_tol": "20ppm", "search.fragment_tol": "0.02Da", "fdr": 0.05}
 SETTINGS |= {"options.combiner.decoy-guided.repeats": 1}
@@ -26,8 +25,7 @@ RICH = replace(SMALL, spectra=1200, coisolated_share=0.7, semi_share=0.1, unexpe
 
 
 def searched(run, plugins=(), **settings):
-    context = settle_search_settings(run.spectra, run.proteins, quiet_context(SETTINGS | settings, plugins))
-    return identify(run.spectra, run.proteins, context)
+    return identify(run.spectra, run.proteins, quiet_context(SETTINGS | settings, plugins))
 
 
 @cache

@@ -5,13 +5,12 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from benchmarks.real_runs import quiet_context
 from metasearch.files.pages.page import Page
 from metasearch.model.settings import Settings
 from metasearch.plugin import InputError, Peptides, Results, Spectra
 from metasearch.plugin.ions import fragment_ions
 from metasearch.plugin.reading import PeakLists
-from metasearch.workflows.quantify import with_quantities
+from metasearch.quantifying.stage import with_quantities
 from metasearch_plugins.reporters.certificates import read_certificate
 from metasearch_plugins.reporters.extraction import Reporters
 from metasearch_plugins.reporters.impurities import corrected, mixing_matrix
@@ -19,6 +18,7 @@ from metasearch_plugins.reporters.kits import KITS
 from metasearch_plugins.reporters.options import ReporterSettings
 from metasearch_plugins.reporters.section import add_reporters
 from metasearch_plugins.reporters.writers import ProteinReporterTable, ReporterTable
+from tests.pipeline import after_stage
 from tests.plugins.readers.mzml_text import read
 
 KIT = {kit.name: kit for kit in reversed(KITS)}
@@ -206,7 +206,7 @@ def results():
         spectra=Spectra.build(psms[["run"]], peaks.mz, peaks.intensity, peaks.offsets),
         sequences=None,
     )
-    return with_quantities(results, quiet_context({}))
+    return after_stage(with_quantities, results)
 
 
 def written(writer, results, folder):
@@ -232,15 +232,13 @@ def test_each_rule_has_its_limit(option, rule, results):
     intensity = np.insert(spectra.intensity, spectra.offsets[4], np.full(len(extra), 99))
     mixed = Spectra.build(spectra.table, mz, intensity, spectra.offsets + len(extra) * (np.arange(8) > 3))
     settings = Settings(options={"writer": {"reporters": option}})
-    table = with_quantities(replace(results, spectra=mixed, settings=settings), quiet_context({})).quantities[
-        "reporters"
-    ]
+    table = after_stage(with_quantities, replace(results, spectra=mixed, settings=settings)).quantities["reporters"]
     assert table["spectrum_id"][table["left_out"] == rule].tolist() == (["a", "b"] if option else ["d"])
 
 
 def test_an_unlabelled_run_has_no_tables(results):
     unlabelled = replace(results, psms=results.psms.assign(peptidoform="PEPTIDEK"))
-    assert not ReporterTable().applies(with_quantities(unlabelled, quiet_context({})))
+    assert not ReporterTable().applies(after_stage(with_quantities, unlabelled))
 
 
 def test_the_report_gives_the_labelling_efficiency(results, tmp_path):

@@ -8,12 +8,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from benchmarks.real_runs import quiet_context
 from metasearch.files.limits import MAX_LINE_LENGTH
 from metasearch.plugin import InputError, charge_bits
 from metasearch.plugin.reading import iter_xml
 from metasearch.preparing.fasta import read_fasta
-from metasearch.workflows.stages import read_spectra
+from tests.pipeline import quiet_context, read_spectra
 
 CONTEXT = quiet_context({})
 MGF = "BEGIN IONS\nTITLE=café 1\nPEPMASS=412.71 90210.5\nCHARGE=2+\n200.5 10\n100.25 20 1.0\nEND IONS\n"

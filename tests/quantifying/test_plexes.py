@@ -190,7 +190,7 @@ def test_channels_that_were_not_resolved_are_not_written_unless_one_of_each_pair
 )
 def test_what_cannot_work_is_refused_before_the_search(design, message, tmp_path, monkeypatch):
     (tmp_path / "lot.csv").write_text("channel,+1\n126,5")
-    monkeypatch.setattr("metasearch.workflows.runs.search_blocks", None)
+    monkeypatch.setattr("metasearch.workflows.run.search_blocks", None)
     with pytest.raises(InputError, match=message):
         searched(tmp_path, {"a": (KIT["TMT10"], places(KIT["TMT10"]))}, design)
 

@@ -4,17 +4,16 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from benchmarks.real_runs import quiet_context
 from metasearch.simulation.run import Recipe, simulate
-from metasearch.workflows.gather import gather_evidence
-from metasearch.workflows.stages import merge
+from tests.pipeline import engine_hits, merge, quiet_context
 
 
 @pytest.fixture(scope="module")
 def searched():
     run = simulate(Recipe(spectra=400, proteins=150, present_proteins=60, signal=1))
     settings = {"engines": ["builtin"], "search.precursor_tol": "2Da", "search.fragment_tol": "0.02Da"}
-    return gather_evidence(run.spectra, run.proteins, quiet_context(settings))
+    context = quiet_context(settings)
+    return engine_hits(run.spectra, run.proteins, context), context
 
 
 def beside(searched, table):

@@ -2,13 +2,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from benchmarks.real_runs import quiet_context
 from metasearch.model.evidence import Evidence
 from metasearch.plugin import ISOTOPE_STEP, PROTON, Hits, Peptides, Proteins, Score, Spectra
 from metasearch.preparing.database.decoys import build_database
 from metasearch.preparing.database.own_decoys import database_as_given
-from metasearch.workflows.rescore import rescore
-from metasearch.workflows.stages import merge
+from tests.pipeline import merge, quiet_context, rescore
 
 PROTEINS = Proteins.from_strings(["A", "B", "C"], ["MSAMPIEDGERKVTESTMASSK", "GGRSAMPLEDGERWWHHYYFFK", "WSAMPLEDGERK"])
 

@@ -14,6 +14,7 @@ from metasearch.model.resources import Resources
 from metasearch.model.settings import Settings
 from metasearch.plugin import AMINO_ACIDS, Proteins, Spectra, charge_bits
 from metasearch.preparing.database.decoys import build_database
+from metasearch.searching.coordinator import Searcher
 from metasearch.workflows.context import RunContext
 from metasearch_plugins import combiners
 
@@ -53,7 +54,8 @@ def make_context(settings=None, plugins=(), **resources):
 def search(settings=None, spectra=None, database=None, plugins=(), **resources):
     """The evidence and the notices."""
     context = make_context(settings, plugins, **resources)
-    evidence = context.searcher().search(spectra or make_run("a"), database or make_database(), context.settings)
+    with context.scheduler() as scheduler:
+        evidence = Searcher(scheduler).search(spectra or make_run("a"), database or make_database(), context.settings)
     return evidence, " ".join(context.notify.messages)
 
 

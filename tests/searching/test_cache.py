@@ -12,12 +12,13 @@ from metasearch.cli.app import app
 from metasearch.files.work_folders import remove_abandoned, work_folder
 from metasearch.plugin import Spectra
 from metasearch.scheduling.cache import Cache
-from metasearch.scheduling.store import Kept, Store
+from metasearch.scheduling.packing import Stored
+from metasearch.scheduling.store import Store
 from tests.searching.bench import TOY_FILE, aliases, assert_same_hits, make_database, make_run, make_runs, search
 
 
 def entries(tmp_path):
-    return sorted((tmp_path / "cache").glob("kept-v2/*"))
+    return sorted((tmp_path / "cache").glob("kept-v3/*"))
 
 
 def test_only_what_is_new_is_searched(calls):
@@ -106,17 +107,16 @@ def test_a_damaged_entry_is_searched_again_and_repaired(calls, tmp_path, damage)
     assert [call["spectra"] for call in calls()] == [12, 6]
 
 
-def test_a_full_cache_disk_costs_only_a_notice(tmp_path, monkeypatch):
+def test_a_disk_that_fills_up_is_named_and_leaves_nothing_half_written(tmp_path, monkeypatch):
     def write_half(path, *rest):
         path.write_bytes(b"half")
         raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
 
-    with monkeypatch.context() as patch:
+    with monkeypatch.context() as patch, pytest.raises(OSError, match=r"No space left.*--cache-dir"):
         patch.setattr("metasearch.scheduling.store.pack", write_half)
-        first, notices = search()
-    assert "cannot be written (there is no room)" in notices
-    assert not entries(tmp_path)
-    assert_same_hits(first, search()[0])
+        search()
+    assert not [path for path in (tmp_path / "cache").rglob("*") if path.is_file()]
+    assert_same_hits(search(cache=False)[0], search()[0])
 
 
 def test_an_answer_given_on_a_full_disk_is_not_trusted(tmp_path, monkeypatch):
@@ -132,8 +132,8 @@ def test_readers_never_meet_half_of_a_concurrent_write(tmp_path):
 
     def write_and_read(_):
         with work_folder() as writers, work_folder() as readers:
-            cache.put(key, Store(writers, holds=False).keep(key, {"hits": hits}).path)
-            return Kept(key, cache.get(key, readers)).load("hits").table.equals(hits.table)
+            cache.put(key, Store(writers).save(key, hits).path)
+            return Stored(key, cache.get(key, readers)).load().table.equals(hits.table)
 
     with ThreadPoolExecutor(6) as pool:
         assert all(pool.map(write_and_read, range(100)))

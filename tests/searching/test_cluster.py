@@ -91,8 +91,7 @@ def test_workers_give_the_local_tables(cluster, sample_data):
         "engines": ["builtin", *["sage"] * bool(Sage().detect())],
         "decoys.search": "separate",
         "search": {"precursor_tol": "20ppm", "fragment_tol": "0.02Da", "missed_cleavages": 0},
-        "passes": [],
-        "features": ["engine-scores"],
+        "features": ["engine-scores", "fragments"],
         "learner": "logistic",
     }
     files = sample_data / "spectra.mgf.gz", sample_data / "proteins.fasta"
@@ -100,8 +99,9 @@ def test_workers_give_the_local_tables(cluster, sample_data):
         metasearch.search(*files, settings=settings, resources=Resources(jobs=1, cache=False, scheduler=address))
         for address in (None, cluster.address)
     )
-    assert local.summary["counts"]["psms"] > 0
-    for table in "psms", "peptides", "proteins":
+    assert local.summary["counts"]["psms"] > 0 and list(remote.summary["passes"]) == ["first", "variants", "coisolated"]
+    assert remote.summary["passes"]["coisolated"]["spectra_by_round"] and "on this machine" not in notices(remote)
+    for table in "psms", "coisolated", "peptides", "proteins":
         assert getattr(local, table).equals(getattr(remote, table))
 
 

@@ -1,6 +1,6 @@
 import sys
 
-from metasearch.searching.source_files import source_files
+from metasearch.scheduling.source_files import source_files
 from metasearch_plugins.engines.builtin.engine import Builtin
 from metasearch_plugins.engines.comet.engine import Comet
 

@@ -3,16 +3,18 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from benchmarks.real_runs import inputs_of, quiet_context, real_runs
+from metasearch.preparing.fasta import read_fasta
+from metasearch.searching.coordinator import Searcher
 from metasearch.searching.trial.open_settings import infer_search_settings
 from metasearch.simulation.run import Recipe, simulate
+from tests.pipeline import quiet_context, read_spectra
 
 
 def inferred(spectra, proteins, **given):
     context = quiet_context({f"search.{key}": value for key, value in given.items()})
-    return infer_search_settings(spectra, proteins, context.searcher(), context.settings).search, " ".join(
-        context.notify.messages
-    )
+    with context.scheduler() as scheduler:
+        search = infer_search_settings(spectra, proteins, Searcher(scheduler), context.settings).search
+    return search, " ".join(context.notify.messages)
 
 
 @pytest.mark.parametrize(("high_resolution", "low", "high"), [(True, 0.01, 0.05), (False, 0.25, 0.6)])
@@ -49,5 +51,5 @@ def test_too_few_spectra_are_owned_up_to():
 
 @pytest.mark.parametrize(("name", "words"), [("human-tmt6", "TMT6plex@N-term"), ("ups2-qtof", "Cysteine is")])
 def test_a_label_and_unalkylated_cysteine_are_noticed_in_real_runs(shared_data, name, words):
-    (run,) = (run for run in real_runs() if run.name == name)
-    assert words in inferred(*inputs_of(run))[1]
+    spectra = read_spectra([shared_data / "runs" / name / "spectra.mgf.gz"], quiet_context({}))
+    assert words in inferred(spectra, read_fasta([shared_data / "proteomes/human.fasta.gz"], print))[1]

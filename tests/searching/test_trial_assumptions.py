@@ -6,14 +6,15 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from benchmarks.real_runs import quiet_context
 from metasearch.chemistry.isobaric import ITRAQ4, TMT6, TMT_PRO
+from metasearch.importing.settings import settings_shown_by
 from metasearch.model.peak_lists import PeakLists
 from metasearch.plugin import PROTON, RESIDUE_MASS, Hits, Peptides, Score, SearchSettings, Spectra
-from metasearch.preparing.importing.settings import settings_shown_by
-from metasearch.searching.trial.labels import label_by_reporters
+from metasearch.preparing.reporter_labels import label_by_reporters
+from metasearch.searching.coordinator import Searcher
 from metasearch.searching.trial.open_settings import infer_search_settings
 from metasearch.simulation.run import Recipe, simulate
+from tests.pipeline import quiet_context
 
 RUN = simulate(Recipe(spectra=40))
 FEW = RUN.spectra.take(np.arange(8))
@@ -30,9 +31,9 @@ def channels(label, count=None):
 
 def inferred(spectra, **given):
     context = quiet_context({"search": given})
-    return infer_search_settings(
-        spectra, RUN.proteins, context.searcher(), context.settings
-    ).search, context.notify.messages
+    with context.scheduler() as scheduler:
+        search = infer_search_settings(spectra, RUN.proteins, Searcher(scheduler), context.settings).search
+    return search, context.notify.messages
 
 
 def test_an_ion_trap_and_ms3_reporters_are_taken_from_the_file():
@@ -75,5 +76,5 @@ def test_imported_hits_are_measured_against_the_ions_of_their_activation(activat
     table = pd.DataFrame({"precursor_mz": peptide.masses() + PROTON, "activation": activation})
     spectra = Spectra.build(table, mz, np.ones(len(mz)), [0, len(mz)])
     hits = pd.DataFrame({"spectrum": [0], "charge": 1, "peptidoform": "ACDEFGHLMNK", "score": 1.0})
-    shown = settings_shown_by({"x": Hits(hits, (Score("score"),))}, spectra, SearchSettings(), print)
+    shown = settings_shown_by(Hits(hits, (Score("score"),)), spectra, SearchSettings(), spectra.take, print)
     assert str(shown.fragment_tol) == "0.05Da"

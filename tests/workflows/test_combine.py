@@ -6,16 +6,13 @@ import pandas as pd
 import pytest
 
 import metasearch as api
-from benchmarks.real_runs import quiet_context
+from metasearch.importing.decoys import fault_with_decoys
+from metasearch.importing.joining import join_to_spectra
+from metasearch.importing.sources import as_source
 from metasearch.plugin import Hits, InputError, ResultFile, Score
-from metasearch.preparing.importing.decoys import fault_with_decoys
-from metasearch.preparing.importing.evidence import add_results
-from metasearch.preparing.importing.joining import join_to_spectra
-from metasearch.preparing.importing.queries import as_source
 from metasearch.simulation.run import Recipe, simulate
-from metasearch.workflows.gather import gather_evidence
-from metasearch.workflows.stages import read_results
 from tests.command_line import metasearch
+from tests.pipeline import engine_hits, quiet_context
 
 RUN = simulate(Recipe(spectra=400, proteins=200, present_proteins=60))
 
@@ -51,20 +48,21 @@ def test_a_join_that_the_masses_do_not_confirm_is_an_error(tmp_path):
 
 def search_with(seed):
     settings = {"seed": seed, "engines": ["builtin"], "search.precursor_tol": "1Da", "search.fragment_tol": "0.02Da"}
-    evidence, context = gather_evidence(RUN.spectra, RUN.proteins, quiet_context(settings))
+    evidence = engine_hits(RUN.spectra, RUN.proteins, quiet_context(settings))
     table = evidence.hits["builtin"].table
     sequences = table["peptidoform"].str.replace(r"\[.*?\]", "", regex=True).str.replace("I", "L")
     targets = "|".join(RUN.proteins.sequences()).replace("I", "L")
     is_decoy = [sequence not in targets for sequence in sequences]
-    return Hits(table.assign(is_decoy=is_decoy), evidence.hits["builtin"].scores), evidence, context
+    return Hits(table.assign(is_decoy=is_decoy), evidence.hits["builtin"].scores)
 
 
 def test_engines_that_searched_different_decoys_are_found_out():
-    one, other = search_with(1)[0], search_with(2)[0]
-    assert fault_with_decoys({"a": one, "b": one}, RUN.spectra) is None
-    assert "different decoys" in fault_with_decoys({"a": one, "b": other}, RUN.spectra)
+    one, other = search_with(1), search_with(2)
+    runs = pd.Categorical(RUN.spectra.table["run"])
+    assert fault_with_decoys({"a": one, "b": one}, runs) is None
+    assert "different decoys" in fault_with_decoys({"a": one, "b": other}, runs)
     bare = Hits(one.table[~one.table["is_decoy"]], one.scores)
-    assert "no decoys from b" in fault_with_decoys({"a": one, "b": bare}, RUN.spectra)
+    assert "no decoys from b" in fault_with_decoys({"a": one, "b": bare}, runs)
 
 
 def as_pin(hits, path):
@@ -78,14 +76,13 @@ def as_pin(hits, path):
 
 
 def test_a_result_file_goes_beside_launched_engines_only_with_the_same_decoys(tmp_path):
-    same, evidence, context = search_with(1)
-    assert list(
-        add_results(evidence, read_results([as_pin(same, tmp_path / "same.pin")], [], context), None, print).hits
-    ) == ["builtin", "pin"]
-    with pytest.raises(InputError, match="--decoys fasta"):
-        add_results(
-            evidence, read_results([as_pin(search_with(2)[0], tmp_path / "other.pin")], [], context), None, print
-        )
+    inputs = RUN.write(tmp_path), "--fasta", tmp_path / "proteins.fasta", "--engines", "builtin", "--passes", "none"
+    metasearch("run", *inputs, "--result", as_pin(search_with(1), tmp_path / "same.pin"), "-o", tmp_path / "out")
+    results = api.load(tmp_path / "out")
+    assert list(results.summary["engines"]) == ["builtin", "pin"] and results.summary["imported_engines"] == ["pin"]
+    assert (results.psms["engines"] == "builtin;pin").sum() > 200
+    other = as_pin(search_with(2), tmp_path / "other.pin")
+    assert "--decoys fasta" in metasearch("run", *inputs, "--result", other, "-o", tmp_path / "never", status=2).stderr
 
 
 def files_of(formats, name):

@@ -1,7 +1,5 @@
-"""The error rate, against simulated truth."""
+"""The error rate of small runs against simulated truth, and the guards that hold it for any plugin."""
 
-from dataclasses import replace
-from functools import cache
 from typing import ClassVar
 
 import numpy as np
@@ -9,21 +7,16 @@ import pandas as pd
 import pytest
 from sklearn.neighbors import KNeighborsClassifier
 
-from benchmarks.real_runs import quiet_context
-from benchmarks.truth import judged_targets
-from metasearch.notices import Notices
+from metasearch.auditing.estimate import estimate_error, verdict
 from metasearch.plugin import Combiner, Feature, Learner, Need, Plan, TrainedFeature, hookimpl
 from metasearch.preparing.database.entrapment import with_entrapment
 from metasearch.preparing.database.mapping import locate
 from metasearch.simulation.run import Recipe, simulate
-from metasearch.workflows.audit.estimate import estimate_error, verdict
-from metasearch.workflows.audit.trials import judge
-from metasearch.workflows.gather import gather_evidence, search_database
-from metasearch.workflows.rescore import rescore
-from metasearch_plugins.learners.trees import BoostedTrees
+from metasearch.workflows.audit import count_errors
+from tests.pipeline import first_search, identify, quiet_context
+from tests.truth import excess, judged_targets
 
-SETTINGS = {"engines": ["builtin"], "passes": [], "search.precursor_tol": "20ppm", "search.fragment_tol": "0.02Da"}
-LARGE = Recipe(spectra=12_000, proteins=3000, present_proteins=1500, foreign_share=0.5, signal=1.0)
+SETTINGS = {"engines": ["builtin"], "search.precursor_tol": "20ppm", "search.fragment_tol": "0.02Da"}
 
 
 class Memoriser(Learner):
@@ -110,65 +103,32 @@ class Plugins:
         return [Spy, TrainedSpy, Position, KnowingPosition]
 
 
-@cache
-def searched(seed, foreign_share=0.3):
-    run = simulate(Recipe(seed=seed, spectra=1500, foreign_share=foreign_share))
-    return run, *gather_evidence(run.spectra, run.proteins, quiet_context(SETTINGS | {"seed": seed}, (Plugins(),)))
+def searched(seed=1, foreign_share=0.3, **settings):
+    run = simulate(Recipe(seed=seed, spectra=1500, foreign_share=foreign_share, coisolated_share=0.3))
+    return identify(run.spectra, run.proteins, quiet_context(SETTINGS | {"seed": seed} | settings, (Plugins(),))), run
 
 
 @pytest.fixture(scope="module")
 def trials():
-    outcomes = [(rescore(*searched(seed)[1:]), searched(seed)[0]) for seed in range(1, 5)]
-    return [(results.summary, judged_targets(results, run)) for results, run in outcomes]
+    return [(results.summary, judged_targets(results, run)) for results, run in map(searched, range(1, 5))]
 
 
-@pytest.fixture(scope="module")
-def large():
-    """A run with enough examples for the default learner to add its trees."""
-    run, grown, fit = simulate(LARGE), [], BoostedTrees.fit
-    evidence, context = gather_evidence(run.spectra, run.proteins, quiet_context(SETTINGS | {"search.ranks": 2}))
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(BoostedTrees, "fit", lambda *given: grown.append(True) or fit(*given))
-        results = rescore(evidence, context)
-    assert grown and not results.summary["method"]["fell_back_to"]
-    return [(results.summary, judged_targets(results, run))]
-
-
-def excess(outcomes, level, rate, understated=1):
-    """Errors beyond the claim, in standard errors. The decoy count behind a threshold varies as much as they do."""
-    targets = pd.concat(judged[level] for _, judged in outcomes)
-    wrong = targets["wrong"][targets["q_value"] / understated <= rate]
-    assert len(wrong) > 100
-    return (wrong.sum() - rate * len(wrong)) / np.sqrt(2 * rate * len(wrong))
-
-
-@pytest.mark.parametrize("size", ["trials", "large"])
 @pytest.mark.parametrize("level", ["psms", "peptides", "proteins"])
-def test_the_error_rate_holds_and_three_times_as_much_would_not(size, level, request):
-    outcomes = request.getfixturevalue(size)
-    assert max(excess(outcomes, level, rate) for rate in (0.01, 0.05, 0.1)) < 4
-    assert excess(outcomes, level, 0.1, understated=3) > 4
+def test_the_error_rate_holds_and_three_times_as_much_would_not(trials, level):
+    targets = pd.concat(judged[level] for _, judged in trials)
+    assert max(excess(targets, rate) for rate in (0.01, 0.05, 0.1)) < 3
+    assert excess(targets, 0.1, understated=3) > 4
 
 
-def test_error_probabilities_add_up_to_the_errors_and_err_on_the_safe_side(trials, large):
-    psms = pd.concat(judged["psms"] for _, judged in trials + large)
-    assert psms["pep"].sum() == pytest.approx(psms["wrong"].sum(), rel=0.15)
-    # On a weak spectrum the right peptide can lose to its own decoy twin, which no wrong target stands behind.
-    likely = psms.query("pep < 0.6")
-    assert 0.4 < likely["wrong"].sum() / likely["pep"].sum() < 1.25
-
-
-def test_the_guard_leaves_the_bundled_features_alone(trials, large):
-    assert not [notice for summary, _ in trials + large for notice in summary["notices"] if "poor matches" in notice]
+def test_the_guard_leaves_the_bundled_features_alone(trials):
+    assert not [notice for summary, _ in trials for notice in summary["notices"] if "poor matches" in notice]
 
 
 def test_a_column_that_tells_the_labels_is_left_out_unless_it_asked_for_them():
-    _, evidence, context = searched(1, foreign_share=1.0)
-    context = replace(context, notify=Notices(quiet=True))
-    guarded = rescore(evidence, context.changed(features=("engine-scores", "position")))
+    guarded, _ = searched(foreign_share=1.0, features=["engine-scores", "position"])
     assert [name for name in guarded.features if name.startswith("position")] == ["position:length"]
     assert any("feature position tells" in notice and "'place'" in notice for notice in guarded.summary["notices"])
-    knowing = rescore(evidence, context.changed(features=("engine-scores", "knowing-position")))
+    knowing, _ = searched(foreign_share=1.0, features=["engine-scores", "knowing-position"])
     assert "knowing-position:place" in knowing.features
     assert any("knowing-position sees the target and decoy" in notice for notice in knowing.summary["notices"])
 
@@ -180,20 +140,17 @@ def test_learning_beats_the_engine(trials):
 
 @pytest.mark.parametrize("method", [{}, {"learner": "memoriser"}, {"learner": "memoriser", "combiner": "trusting"}])
 def test_a_sample_with_nothing_to_find_yields_nothing(method):
-    _, evidence, context = searched(1, foreign_share=1.0)
-    assert rescore(evidence, context.changed(**method)).summary["counts_at_5_percent"]["psms"] == 0
+    assert searched(foreign_share=1.0, **method)[0].summary["counts_at_5_percent"]["psms"] == 0
 
 
 def test_without_the_folds_the_memoriser_would_cheat():
-    _, evidence, context = searched(1, foreign_share=1.0)
-    summary = rescore(evidence, context.changed(learner="memoriser", combiner="unvalidated")).summary
+    summary = searched(foreign_share=1.0, learner="memoriser", combiner="unvalidated")[0].summary
     assert summary["counts"]["psms"] > 500
     assert any("rows that it was trained on" in notice for notice in summary["notices"])
 
 
 def test_features_see_no_labels_and_never_the_peptides_that_they_were_trained_on():
-    _, evidence, context = searched(1)
-    rescore(evidence, context.changed(features=("engine-scores", "spy", "trained-spy")))
+    searched(features=["engine-scores", "spy", "trained-spy"])
     assert len(Spy.seen) > 2
     assert not {"is_decoy", "is_spare_decoy", "proteins"} & set().union(*Spy.seen)
     assert sum(TrainedSpy.overlaps) == 0
@@ -203,12 +160,13 @@ def test_the_audit_catches_protein_evidence_that_twins_do_not_share():
     run = simulate(Recipe(spectra=2000, proteins=150, present_proteins=12, foreign_share=0.6))
     counts = {"protein-evidence": [], "protein-evidence-published": []}
     for seed in range(1, 4):
-        context = quiet_context(SETTINGS | {"search.precursor_tol": "0.3Da", "seed": seed})
+        context = quiet_context(SETTINGS | {"search.precursor_tol": "0.3Da", "passes": [], "seed": seed})
         entrapping = with_entrapment(run.proteins, context.settings.search.enzyme, seed)
-        evidence = search_database(run.spectra, entrapping, context)
-        for feature, own in counts.items():
-            chosen = context.changed(features=("engine-scores", "peptide", feature))
-            own.append(judge(evidence, run.proteins, chosen, groups=False).counts)
+        with context.scheduler() as scheduler:
+            for feature, own in counts.items():
+                settings = context.settings.changed(features=("engine-scores", "peptide", feature))
+                experiment = first_search(run.spectra, entrapping, settings, scheduler)
+                own.append(count_errors(experiment, run.proteins, scheduler, groups=False).counts)
     shared, published = (estimate_error(pd.concat(own)) for own in counts.values())
     assert verdict(published, 0.01)[0] == "inflated"
-    assert (shared["estimated_error"] < shared["claimed_fdr"] + 4 * shared["standard_error"].clip(0.005)).all()
+    assert (shared["estimated_error"] < shared["claimed_fdr"] + 3 * shared["standard_error"].clip(0.005)).all()

@@ -4,11 +4,12 @@ import pytest
 
 from metasearch.cli.evaluate import PAPERS_METHODS, PAPERS_VARIANTS, parse_method
 from metasearch.errors import InputError
-from metasearch.workflows.evaluation.comparison import ENGINE_ALONE, Design, compare
-from metasearch.workflows.evaluation.metrics import measure, sensitivity_at_true_fdr
-from metasearch.workflows.evaluation.truth import Truth
-from metasearch.workflows.stages import merge
+from metasearch.evaluating.comparison import ENGINE_ALONE, Design
+from metasearch.evaluating.metrics import measure, sensitivity_at_true_fdr
+from metasearch.evaluating.truth import Matches, Truth
+from metasearch.workflows.evaluate import compare
 from tests.command_line import metasearch
+from tests.pipeline import experiment_of, merge
 from tests.plugins.published.mixture import ACCESSIONS, KNOWN, context_for, mixture
 
 QUICK = {"options.learner.forest.trees": 20}
@@ -17,7 +18,17 @@ QUICK = {"options.learner.forest.trees": 20}
 @pytest.fixture(scope="module")
 def comparison():
     methods = [parse_method("vote", True), parse_method("peparml start=best-protein folds=2", False)]
-    return compare(mixture(), Design(methods=methods, known=KNOWN, trials=2), context_for("vote", **QUICK))
+    design, context = Design(methods=methods, known=KNOWN, trials=2), context_for("vote", **QUICK)
+    with context.scheduler() as scheduler:
+        return compare(experiment_of(mixture(), context, scheduler), design, scheduler)
+
+
+def matches_given(known):
+    return Matches.of([(np.arange(len(mixture().spectra)), merge(mixture(), context_for("vote")))], known)
+
+
+def configured(text, context):
+    return parse_method(text, True).configure(context.settings, context.registry, KNOWN)
 
 
 def test_methods_run_on_every_subset_and_variants_on_all_the_engines(comparison):
@@ -52,8 +63,8 @@ def test_information_gain_tells_scores_from_noise(comparison):
 
 
 def test_an_oracle_is_perfect_and_one_that_knows_only_the_decoys_is_found_out():
-    merged = merge(mixture(), context_for("vote"))
-    view = Truth.of(merged, KNOWN, 1).view(merged)
+    matches = matches_given(KNOWN)
+    view = Truth.of(matches, 1).view(matches)
     oracle = measure(view, view.is_right.astype(float))
     assert [oracle[name] for name in ("auroc", "sensitivity_true_1", "true_fdr_10")] == [1, 1, 0]
     # Of two right matches to one spectrum, only one can be accepted.
@@ -65,33 +76,33 @@ def test_an_oracle_is_perfect_and_one_that_knows_only_the_decoys_is_found_out():
 
 
 def test_sensitivity_counts_each_spectrum_once_and_never_splits_a_tie():
-    truth = Truth((), None, np.array([0, 0, 1, 2, 3, 4]), np.array([True, True, True, True, False, True]))
+    truth = Truth(None, np.array([0, 0, 1, 2, 3, 4]), np.array([True, True, True, True, False, True]))
     scores = np.array([9, 8, 7, 6, 6, np.nan])
     assert [sensitivity_at_true_fdr(truth, scores, fdr) for fdr in (0.1, 0.25)] == [0.5, 0.75]
 
 
 def test_a_database_of_known_proteins_alone_cannot_be_judged():
     with pytest.raises(InputError, match="none can be wrong"):
-        Truth.of(merge(mixture(), context_for("vote")), tuple(ACCESSIONS), 1)
+        Truth.of(matches_given(tuple(ACCESSIONS)), 1)
 
 
 def test_a_method_changes_its_own_settings_only():
     context = context_for("peparml", learner="svm")
     text = "adtree without=protein-evidence with=precursor learner.rules=3 ranks=2"
-    settings = parse_method(text, False).configure(context, KNOWN).settings
+    settings = configured(text, context)
     assert settings.features == ("sequest", "adtree", "spectrum-intensity", "precursor")
     assert settings.options == {
         "learner": {"adtree": {"rules": 3}},
         "combiner": {"adtree": {"ranks": 2, "known": KNOWN}},
     }
     assert settings.learner is None
-    assert parse_method("peparml", False).configure(context, KNOWN).settings.learner == "svm"
+    assert configured("peparml", context).learner == "svm"
     assert context.settings.options == {}
 
 
 def test_the_papers_comparisons_differ_from_each_other():
     context, texts = context_for("vote"), (*PAPERS_METHODS, *PAPERS_VARIANTS)
-    assert len({repr(parse_method(text, True).configure(context, KNOWN).settings) for text in texts}) == len(texts)
+    assert len({repr(configured(text, context)) for text in texts}) == len(texts)
 
 
 @pytest.mark.parametrize(
@@ -107,7 +118,7 @@ def test_the_papers_comparisons_differ_from_each_other():
 )
 def test_a_mistaken_method_is_explained(text, message):
     with pytest.raises(InputError, match=message):
-        parse_method(text, True).configure(context_for("vote"), KNOWN)
+        configured(text, context_for("vote"))
 
 
 def test_the_command_writes_its_tables_and_page(sample_data, tmp_path):

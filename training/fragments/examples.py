@@ -11,12 +11,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from benchmarks.real_runs import quiet_context
+import metasearch
 from metasearch.arrays import offsets_from
 from metasearch.plugin import PROTON, Array, Peptides, SearchSettings, Spectra, digest
 from metasearch.preparing.fasta import read_fasta
-from metasearch.workflows import stages
-from metasearch.workflows.gather import gather_evidence
+from metasearch.preparing.spectra import read_together, spectrum_files
+from metasearch.workflows.context import RunContext
 from metasearch_plugins.features.peaks import Matches
 from training.fragments.annotated import Annotated, deepphospho, pdeep
 
@@ -86,7 +86,7 @@ def _examples(name: str, spectra: Spectra, forms: Sequence[str], in_trap: bool, 
 
 
 def _read(path: Path) -> Spectra:
-    return stages.read_spectra([path], quiet_context({}))
+    return read_together(spectrum_files([path], RunContext.start().readers(), print), print)
 
 
 def _text(path: Path) -> str:
@@ -144,11 +144,10 @@ def _sequest(formats: Path) -> Examples:
 def _searched(name: str, path: Path, fasta: Path, **search: Any) -> Examples:
     """Identified by Sage and by features that owe nothing to the numbers being fitted."""
     search = {"precursor_tol": "20ppm", "fragment_tol": HIGH_RESOLUTION} | search
-    settings = {"engines": ["sage"], "features": ["engine-scores", "fragments", "peptide"]}
-    context = quiet_context(settings | {f"search.{key}": value for key, value in search.items()})
-    evidence, context = gather_evidence(_read(path), read_fasta([fasta], print), context)
-    candidates = stages.add_features(stages.merge(evidence, context).candidates, context)
-    right = candidates.take(candidates.accepted(stages.score_candidates(candidates, context).scores, 0.02))
-    spectra = right.spectra.take(right["spectrum"])
+    settings = {"engines": ["sage"], "features": ["engine-scores", "fragments", "peptide"], "passes": []}
+    results = metasearch.search(path, fasta, settings=settings | {"search": search})
+    accepted = results.psms["candidate"][(results.psms["q_value"] <= 0.02) & ~results.psms["is_decoy"]]
+    right = results.candidates.loc[accepted.sort_values()].reset_index(drop=True)
+    spectra = results.spectra.take(right["spectrum"].to_numpy())
     spectra = replace(spectra, table=spectra.table.assign(charges=1 << right["charge"].astype(np.int64)))
     return _examples(name, spectra, right["peptidoform"], False, fixed_mods=search["fixed_mods"])

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import ClassVar
+from typing import Any, ClassVar
 
 from metasearch.arrays import Array
 from metasearch.files.engine_inputs import write_fasta, write_mgf
@@ -50,6 +50,9 @@ class SearchJob:
     """True once the answer is no longer wanted. `run_program` asks it; an engine with a loop of its own should too."""
     report: Callable[[float], None] = field(default=lambda share: None, repr=False, compare=False)
     """Tell it how much of the search is done, from 0 to 1, and users are told the time that is left."""
+    cache: dict[str, Any] = field(default_factory=dict, repr=False, compare=False)
+    """A place to keep something, such as an index, for the later jobs of the same command. Use the engine's name as
+    the key. Jobs in several threads share it, and it may be empty at any job, so it must not change the hits."""
 
     def mgf(self) -> Path:
         """Write the spectra into `folder`. Row i has `TITLE=i`, `SCANS=i + 1` and one `CHARGE`."""

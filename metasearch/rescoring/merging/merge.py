@@ -99,7 +99,7 @@ def _merge(evidence: Evidence, settings: Settings, notify: Notify) -> Merged:
         engines={name: hits.scores for name, hits in evidence.hits.items()},
         search=search,
     )
-    if fully_mapped and evidence.database is not None and evidence.database.twins_known:
+    if fully_mapped and evidence.database is not None and evidence.database.from_fasta.twins_known:
         families = sequence_properties.twin_families(origins)[sequence]
         candidates = replace(candidates, families=families, proteins=origins.database.targets, twins_known=True)
     return Merged(candidates, sequence, origins)

@@ -124,16 +124,17 @@ def _add_named_proteins(database: Database, claims: pd.DataFrame, tag: str | Non
     named = pd.DataFrame({"accession": accessions, "twin": twin_names, "is_decoy": is_decoy})[kept]
     new = named.drop_duplicates("accession")
     new = new[~new["accession"].isin(database.proteins.accessions)].sort_values("accession")
-    added = Proteins.from_strings(new["accession"].tolist(), [""] * len(new))
-    proteins = Proteins.concatenate([database.proteins, added])
-    index = pd.Index(proteins.accessions)
-    extended = Database(
-        proteins,
-        np.concatenate([database.kind, np.where(new["is_decoy"], DECOY, TARGET).astype(np.int8)]),
-        np.concatenate([database.twin, index.get_indexer(new["twin"])]),
-        database.aligned,
-    )
-    return extended, pairs["sequence"].to_numpy(np.int64)[kept], index.get_indexer(named["accession"])
+    index = pd.Index([*database.proteins.accessions, *new["accession"]])
+    if len(new):
+        database = Database(
+            Proteins.concatenate(
+                [database.proteins, Proteins.from_strings(new["accession"].tolist(), [""] * len(new))]
+            ),
+            np.concatenate([database.kind, np.where(new["is_decoy"], DECOY, TARGET).astype(np.int8)]),
+            np.concatenate([database.twin, index.get_indexer(new["twin"])]),
+            database.aligned,
+        )
+    return database, pairs["sequence"].to_numpy(np.int64)[kept], index.get_indexer(named["accession"])
 
 
 def _one_database(databases: Sequence[Database]) -> Database:

@@ -9,9 +9,9 @@ from metasearch.chemistry.modification import Modification
 from metasearch.chemistry.tolerance import Tolerance
 from metasearch.model.search_settings import SearchSettings
 from metasearch.model.spectra import Spectra
+from metasearch.preparing.reporter_labels import Reported, names_a_label
 from metasearch.searching.trial import cysteine
 from metasearch.searching.trial.channels import HEAVY_SILAC
-from metasearch.searching.trial.labels import Reported, names_a_label
 from metasearch.searching.trial.trial_search import TrialMatches, TrialSearch
 
 SHARP, BLURRED = Tolerance(0.05, "Da"), Tolerance(0.5, "Da")

@@ -10,7 +10,7 @@ from metasearch.chemistry.masses import ISOTOPE_STEP
 from metasearch.chemistry.tolerance import Tolerance
 from metasearch.model.search_settings import SearchSettings
 from metasearch.model.spectra import Spectra
-from metasearch.searching.trial.spectrum_quality import tallest_peaks
+from metasearch.preparing.spectrum_quality import tallest_peaks
 from metasearch.searching.trial.trial_search import TrialMatches
 
 # The first search sees the best spectra, and weak precursors are measured worse and more often picked on the wrong

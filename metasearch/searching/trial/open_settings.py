@@ -12,6 +12,8 @@ from metasearch.model.search_settings import SearchSettings
 from metasearch.model.settings import Settings
 from metasearch.model.spectra import Spectra
 from metasearch.notices import Notices
+from metasearch.preparing.reporter_labels import Reported, label_by_reporters, names_a_label
+from metasearch.preparing.spectrum_quality import QualitySurvey, has_ion_trap_scans, random_pool, survey
 from metasearch.searching.coordinator import Searcher
 from metasearch.searching.trial import channels, cysteine
 from metasearch.searching.trial.guesses import (
@@ -24,12 +26,8 @@ from metasearch.searching.trial.guesses import (
     mass_label_is_open,
     probe,
 )
-from metasearch.searching.trial.labels import Reported, label_by_reporters, names_a_label
 from metasearch.searching.trial.mass_errors import fragment_tolerance, precursor_settings
-from metasearch.searching.trial.spectrum_quality import QualitySurvey, has_ion_trap_scans, random_pool, survey
 from metasearch.searching.trial.trial_search import TrialMatches, TrialSearch
-
-_FEWEST_TO_IMPRESS, _MOST_TO_IMPRESS = 20, 500
 
 
 @dataclass(frozen=True)
@@ -41,17 +39,6 @@ class Inferred:
 
 def is_open(given: SearchSettings) -> bool:
     return not {"precursor_tol", "fragment_tol"} <= given.model_fields_set
-
-
-def first_impression(spectra: Spectra) -> str:
-    """Unlike for runs that must not be judged together, such as "TMTpro, sharp". "" if there are too few to tell."""
-    if len(spectra) < _FEWEST_TO_IMPRESS:
-        return ""
-    pool = random_pool(spectra, 0, _MOST_TO_IMPRESS)
-    reported = label_by_reporters(pool)
-    return (
-        f"{reported.label.name if reported else 'no label'}, {'sharp' if survey(pool).sharp else 'blurred'} fragments"
-    )
 
 
 def infer_search_settings(spectra: Spectra, proteins: Proteins, searcher: Searcher, settings: Settings) -> Inferred:

@@ -5,14 +5,12 @@ import pandas as pd
 import pytest
 from pyteomics.mass import fast_mass
 
-from benchmarks.real_runs import quiet_context
+from metasearch.concluding.sites.placing import with_sites
 from metasearch.plugin import NotApplicable, Spectra
 from metasearch.simulation.run import Recipe, simulate
-from metasearch.workflows.experiment.measuring import with_sites
-from metasearch.workflows.gather import gather_evidence
-from metasearch.workflows.rescore import rescore
 from metasearch_plugins.writers.report import Report
 from metasearch_plugins.writers.sites import Sites
+from tests.pipeline import after_stage, identify, quiet_context
 from tests.workflows.results.browser import opened
 
 
@@ -22,11 +20,11 @@ def searched():
     run = simulate(Recipe(**sample, unexpected_mods=("Phospho@STY",), unexpected_share=0.6))
     search = {"precursor_tol": "20ppm", "fragment_tol": "0.02Da", "variable_mods": ["Oxidation@M", "Phospho@STY"]}
     context = quiet_context({"engines": ["builtin"], "passes": [], "search": search})
-    return run, rescore(*gather_evidence(run.spectra, run.proteins, context))
+    return run, identify(run.spectra, run.proteins, context)
 
 
 def changed(results, **fields):
-    return with_sites(replace(results, **fields), quiet_context({}))
+    return after_stage(with_sites, replace(results, **fields))
 
 
 def test_the_table_places_sites_in_peptides_and_proteins(searched, tmp_path):

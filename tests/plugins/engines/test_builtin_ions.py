@@ -57,8 +57,8 @@ def test_a_kept_index_changes_nothing_and_is_not_used_for_another_search(tmp_pat
         replace(job, proteins=replace(job.proteins, residues=job.proteins.residues[::-1].copy())),
     ]
     with_reuse = [Builtin().search(each).table for each in jobs]
-    assert index_reuse._kept
-    monkeypatch.setattr(index_reuse, "_kept", [])
+    assert job.cache["builtin"].kept
+    job.cache.clear()
     monkeypatch.setattr(index_reuse, "_MOST_KEPT_FORMS", 0)
     for each, table in zip(jobs, with_reuse, strict=True):
         pd.testing.assert_frame_equal(Builtin().search(each).table, table)

@@ -4,10 +4,10 @@ from pathlib import Path
 
 import pytest
 
-from benchmarks.real_runs import quiet_context
 from metasearch.plugin import InputError
 from metasearch.workflows.context import RunContext
 from tests.command_line import needs_program
+from tests.pipeline import quiet_context
 from tests.plugins.engines.jobs import found, make_job
 
 

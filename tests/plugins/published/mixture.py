@@ -15,8 +15,8 @@ from metasearch.model.spectra import Spectra
 from metasearch.preparing.database.decoys import build_database
 from metasearch.preparing.database.digestion import digest
 from metasearch.workflows.context import RunContext
-from metasearch.workflows.rescore import rescore
 from metasearch_plugins.features.hydrophobicity import hydrophobicity
+from tests.pipeline import rescore
 
 PRESENT = 12
 ACCESSIONS = [f"sp|P{number:05}|PROT{number}_{'YEAST' if number % 4 else 'HUMAN'}" for number in range(200)]

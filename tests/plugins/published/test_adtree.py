@@ -8,6 +8,7 @@ import pytest
 from metasearch.errors import InputError
 from metasearch_plugins.combiners.published.drawing import draw_tree
 from metasearch_plugins.learners.published.rules import Rule, RuleTree
+from tests.pipeline import only
 from tests.plugins.published.mixture import KNOWN, mixture, right_and_wrong, run
 
 
@@ -51,7 +52,7 @@ def test_a_model_applied_to_its_own_training_run_warns(model):
 
 
 def test_missing_columns_are_named_or_filled_on_request(model):
-    without_comet = mixture(seed=1).only(["tandem"])
+    without_comet = only(mixture(seed=1), ["tandem"])
     with pytest.raises(InputError, match=r"adtree\.json: the model needs columns .*sequest:ion_fraction"):
         run("saved-model", {"model": str(model)}, evidence=without_comet)
     filled = run("saved-model", {"model": str(model), "fill_missing": True}, evidence=without_comet)

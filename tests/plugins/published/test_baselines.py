@@ -7,16 +7,16 @@ import pytest
 from scipy.special import expit
 
 from metasearch.errors import InputError
-from metasearch.workflows.stages import add_features, merge, score_candidates
 from metasearch_plugins.combiners.published.mixture_model import fit_mixture
 from metasearch_plugins.combiners.published.mude import local_optimum
+from tests.pipeline import add_features, merge, only, score_candidates
 from tests.plugins.published.mixture import context_for, mixture
 
 
 @pytest.fixture(scope="module")
 def candidates():
     context = context_for("peptideprophet")
-    return add_features(merge(mixture().only(["comet"]), context).candidates, context)
+    return add_features(merge(only(mixture(), ["comet"]), context).candidates, context)
 
 
 def drawn_mixture(right, wrong, decoys):

@@ -6,7 +6,7 @@ import pytest
 from metasearch.errors import InputError
 from metasearch.host.profiles import resolve_settings
 from metasearch.host.registry import Registry
-from metasearch.workflows.stages import add_features, merge, score_candidates
+from tests.pipeline import add_features, merge, score_candidates
 from tests.plugins.published.mixture import KNOWN, context_for, mixture, right_and_wrong, run
 
 REGISTRY = Registry.load()

@@ -9,7 +9,6 @@ from scipy.stats import poisson
 
 from metasearch.chemistry.peptides import Peptides
 from metasearch.model.hits import Score
-from metasearch.workflows.stages import merge
 from metasearch_plugins.features.published import (
     ADTreeFeatures,
     Ballots,
@@ -17,6 +16,7 @@ from metasearch_plugins.features.published import (
     PublishedProteinEvidence,
     SequestScores,
 )
+from tests.pipeline import merge
 from tests.plugins.published.mixture import PRESENT, context_for, mixture
 
 

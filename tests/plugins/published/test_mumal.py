@@ -6,10 +6,10 @@ import pytest
 from metasearch.chemistry.peptides import Peptides
 from metasearch.errors import InputError
 from metasearch.host.kinds.combiner import Training
-from metasearch.workflows.stages import add_features, merge
 from metasearch_plugins.combiners.published.decoy_filter import subset_of, threshold_for
 from metasearch_plugins.combiners.published.retention_p_values import fit_retention
 from metasearch_plugins.learners.published.network import BackpropagationClassifier
+from tests.pipeline import add_features, merge, only
 from tests.plugins.published.mixture import context_for, mixture, run
 
 QUICK = {"options.learner.network.max_updates": 30_000}
@@ -18,7 +18,7 @@ QUICK = {"options.learner.network.max_updates": 30_000}
 @pytest.fixture(scope="module")
 def candidates():
     context = context_for("mumal")
-    return add_features(merge(mixture().only(["comet"]), context).candidates, context)
+    return add_features(merge(only(mixture(), ["comet"]), context).candidates, context)
 
 
 def test_the_threshold_accepts_the_most_that_equation_1_allows():
@@ -76,7 +76,7 @@ def test_retention_p_values_are_spread_for_right_matches_and_low_for_wrong_ones(
 
 
 def test_it_says_what_it_goes_without():
-    evidence = mixture().only(["tandem"])
+    evidence = only(mixture(), ["tandem"])
     untimed = replace(evidence.spectra, table=evidence.spectra.table.assign(retention_time=np.nan))
     summary = run("mumal", evidence=replace(evidence, spectra=untimed), **QUICK).summary
     assert summary["method"]["fell_back_to"] is None

@@ -3,9 +3,9 @@ import pytest
 
 from metasearch.errors import InputError
 from metasearch.host.kinds.combiner import Training
-from metasearch.workflows.stages import add_features, merge
 from metasearch_plugins.combiners.published.protein_labelled import stratified_folds
 from metasearch_plugins.combiners.published.putative import count_separate
+from tests.pipeline import add_features, merge
 from tests.plugins.published.mixture import ACCESSIONS, KNOWN, PRESENT, context_for, mixture, run
 
 

@@ -5,7 +5,7 @@ import pytest
 
 from metasearch.host.profiles import resolve_settings
 from metasearch.host.registry import Registry
-from metasearch.workflows.stages import add_features, merge, score_candidates
+from tests.pipeline import add_features, merge, only, score_candidates
 from tests.plugins.published.mixture import context_for, mixture
 
 REGISTRY = Registry.load()
@@ -31,7 +31,7 @@ def test_a_papers_profile_sets_its_search_and_yields_to_flags(paper, stated):
 
 def test_mumal_names_the_methyl_esters_only_when_little_is_found():
     context = context_for("mumal", {"retention": False, "folds": 2})
-    candidates = add_features(merge(mixture().only(["comet"]), context).candidates, context)
+    candidates = add_features(merge(only(mixture(), ["comet"]), context).candidates, context)
     candidates = replace(candidates, search=resolve_settings("mumal", {}, REGISTRY).search)
     score_candidates(candidates, context)
     assert not any("--fixed-mod" in notice for notice in context.notify.messages)

@@ -4,8 +4,8 @@ import base64
 
 import numpy as np
 
-from benchmarks.real_runs import quiet_context
-from metasearch.workflows import stages
+from metasearch.preparing.spectra import read_together, spectrum_files
+from tests.pipeline import quiet_context
 
 
 def term(accession, value="", name="term"):
@@ -48,7 +48,8 @@ _CONTEXT = quiet_context({})
 def read(*paths):
     """The spectra, and the notices as one text."""
     _CONTEXT.notify.messages.clear()
-    return stages.read_spectra(list(paths), _CONTEXT), "\n".join(_CONTEXT.notify.messages)
+    files = spectrum_files(paths, _CONTEXT.readers(), _CONTEXT.notify)
+    return read_together(files, _CONTEXT.notify), "\n".join(_CONTEXT.notify.messages)
 
 
 def read_text(folder, text, name="run.txt"):

@@ -1,6 +1,6 @@
 import pytest
 
-from metasearch.workflows.experiment import blocks
+from metasearch.preparing import runs
 
 
 @pytest.fixture(autouse=True)
@@ -11,5 +11,5 @@ def own_cache(tmp_path, monkeypatch):
 @pytest.fixture(scope="module")
 def small_blocks():
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(blocks, "BLOCK_SIZE", 400)
+        patch.setattr(runs, "BLOCK_SIZE", 400)
         yield

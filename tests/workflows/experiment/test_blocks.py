@@ -11,7 +11,6 @@ import metasearch
 from metasearch.model.results import Deferred, amended
 from metasearch.plugin import InputError, Spectra
 from metasearch.simulation.run import simulate
-from metasearch.workflows.experiment import blocks
 from tests.plugins.readers.mzml_text import read
 from tests.workflows.experiment.experiments import (
     SAMPLE,
@@ -48,7 +47,7 @@ def results(experiment, small_blocks):
 
 def test_blocks_find_what_one_model_of_everything_finds_and_are_right(experiment, results, monkeypatch):
     runs, files = experiment
-    monkeypatch.setattr(blocks, "BLOCK_SIZE", 10_000)
+    monkeypatch.setattr("metasearch.preparing.runs.BLOCK_SIZE", 10_000)
     whole = search(files, SETTINGS, cache=False)
     assert (len(results.blocks), len(whole.blocks)) == (5, 1)
     assert results.summary["counts"]["peptides"] > 0.93 * whole.summary["counts"]["peptides"] > 500

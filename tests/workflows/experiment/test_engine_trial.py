@@ -1,12 +1,11 @@
 import pytest
 
 import metasearch
-from benchmarks import random_engine
-from metasearch.model.evidence import EngineRecord, Evidence
 from metasearch.plugin import hookimpl
 from metasearch.simulation.run import Recipe, simulate
-from metasearch.workflows.experiment import engine_trial
+from metasearch.workflows import engine_trial
 from metasearch_plugins.engines.builtin.engine import Builtin
+from tests.workflows.experiment import random_engine
 
 
 class HalfBlind(Builtin):
@@ -43,15 +42,10 @@ def test_an_engine_that_adds_nothing_is_left_out_and_one_that_adds_stays(search)
     results = search(random_engine, HalfBlindPlugin())
     assert results.settings.engines == ("a-half-blind", "builtin")
     assert any("sample of 300 spectra are left out: random." in notice for notice in results.summary["notices"])
+    assert "random" not in {**results.summary["versions"], **results.summary["engine_seconds"]}
 
 
 def test_named_engines_search_everything(search):
     results = search(random_engine, engines=["builtin", "random"])
     assert results.settings.engines == ("builtin", "random")
     assert not any("sample of" in notice for notice in results.summary["notices"])
-
-
-def test_the_evidence_of_some_engines_keeps_no_record_of_the_others():
-    record = EngineRecord(versions={"a": "1", "b": "2"}, seconds={"b": 3.0})
-    evidence = Evidence(spectra=None, hits={"a": None, "b": None}, database=None, search=None, record=record)
-    assert evidence.only(["a"]).record == EngineRecord(versions={"a": "1"})

@@ -2,11 +2,9 @@ from dataclasses import replace
 
 import pytest
 
-from benchmarks.real_runs import quiet_context
 from metasearch.simulation.run import Recipe, simulate
-from metasearch.workflows.gather import gather_evidence
-from metasearch.workflows.rescore import rescore
-from metasearch.workflows.results.folder import save_results
+from metasearch.workflows.folders import save_results
+from tests.pipeline import identify, quiet_context
 from tests.workflows.results.browser import MARKUP
 
 
@@ -23,8 +21,8 @@ def finished(tmp_path_factory):
         "search": {"precursor_tol": "20ppm", "fragment_tol": "0.02Da"},
         "writers": ["mzid", "pepxml", "mztab", "pin", "parquet", "flashlfq", "ssl"],
     }
-    evidence, context = gather_evidence(spectra, proteins, quiet_context(settings))
-    results, folder = rescore(evidence, context), tmp_path_factory.mktemp("finished")
+    context = quiet_context(settings)
+    results, folder = identify(spectra, proteins, context), tmp_path_factory.mktemp("finished")
     save_results(results, folder, context, overwrite=False)
     return results, folder
 

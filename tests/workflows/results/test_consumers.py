@@ -14,10 +14,10 @@ from lxml import etree
 from pyteomics import mass
 
 import metasearch
+from metasearch.importing.joining import join_to_spectra
+from metasearch.importing.sources import as_source
 from metasearch.plugin import Modification, NotApplicable, Peptides
 from metasearch.plugin.reading import SpectrumFile
-from metasearch.preparing.importing.joining import join_to_spectra
-from metasearch.preparing.importing.queries import as_source
 from metasearch_plugins.writers import register_writers
 from tests.plugins.readers.choosing import read
 

@@ -11,7 +11,7 @@ from metasearch.plugin.arrays import batches
 from metasearch.plugin.ions import breakage_of
 from metasearch_plugins.engines.builtin.forms import Chemistry, chemistry_of, spell
 from metasearch_plugins.engines.builtin.index import PeptideIndex
-from metasearch_plugins.engines.builtin.index_reuse import index_for
+from metasearch_plugins.engines.builtin.index_reuse import RecentIndexes
 from metasearch_plugins.engines.builtin.peaks import queries_of
 from metasearch_plugins.engines.builtin.ranking import Ranking, rank_candidates
 from metasearch_plugins.engines.builtin.significance import e_values
@@ -48,7 +48,7 @@ def search(job: SearchJob) -> Hits:
             whole[rows] = piece
 
     with ThreadPoolExecutor(job.threads) as pool:
-        index = index_for(job.proteins, job.search, low, high, pool)
+        index = job.cache.setdefault("builtin", RecentIndexes()).index_for(job.proteins, job.search, low, high, pool)
         first, after = index.positions(low), index.positions(high)
         candidates = (after - first).sum(axis=1)
         by_mass = np.argsort(low[:, 0])  # neighbours share candidates

@@ -1,1 +1,0 @@
-"""Result files from searches that we did not run, joined to their spectra and to each other."""

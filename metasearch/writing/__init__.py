@@ -1,0 +1,1 @@
+"""The write stage: result folders, and reading those of earlier versions."""
