@@ -13,7 +13,10 @@ from metasearch.errors import suggestion
 
 @dataclass(frozen=True)
 class Enzyme:
-    """Cuts after the residues in `after` unless one of `not_before` follows, and before those in `before`."""
+    """A protease, described by its cleavage rule.
+
+    It cuts after the residues in `after` unless one of `not_before` follows, and before the residues in `before`.
+    """
 
     name: str
     after: str = ""
@@ -22,7 +25,8 @@ class Enzyme:
 
     @classmethod
     def parse(cls, text: str) -> "Enzyme":
-        """A name, ours or pyteomics'; a mixture, as `trypsin+glu-c`; or a rule, as `[KR]|{P}` or `[X]|[D]`."""
+        """Read an enzyme's name (ours or pyteomics'), a mixture such as `trypsin+glu-c`, or a rule such as `[KR]|{P}`
+        or `[X]|[D]`."""
         if enzyme := _named(text) or _from_rule(text):
             return enzyme
         for mark in "+,;&", "/":
@@ -33,16 +37,20 @@ class Enzyme:
         raise ValueError(f"unknown enzyme '{text}'. {hint or 'Choose from: ' + ', '.join(map(str, ENZYMES)) + '.'}")
 
     def cuts_between(self, left: Array, right: Array) -> Array:
-        """Whether it cuts between each pair of residues, given as ASCII codes."""
+        """Return whether the enzyme cuts between `left[i]` and `right[i]`, which are residues as ASCII codes."""
         follows = residue_mask(self.after)[left] & ~residue_mask(self.not_before)[right]
         return follows | residue_mask(self.before)[right]
 
     def boundaries(self, residues: Array, offsets: Array) -> Array:
-        """For sequences laid end to end: true at i (0 to n) where a sequence ends or the enzyme cuts before i."""
+        """Mark the places where a peptide can begin or end, in sequences that are concatenated in `residues`.
+
+        The mask is one longer than `residues`. Entry i is true if a sequence begins or ends there, or if the enzyme
+        cuts before residue i.
+        """
         boundary = np.zeros(len(residues) + 1, np.bool_)
         text = np.asarray(residues, np.uint8).tobytes()
 
-        def among(letters: str) -> Array:  # several times quicker than indexing, on a whole database
+        def among(letters: str) -> Array:  # on a whole database, several times faster than indexing
             return np.frombuffer(text.translate(residue_mask(letters).tobytes()), np.bool_)
 
         boundary[1:-1] = among(self.after)[:-1] & ~among(self.not_before)[1:]
@@ -78,7 +86,8 @@ ENZYMES = (
     Enzyme("arg-c/p", "R"),
     Enzyme("chymotrypsin/p", "FWYL"),
 )
-"""These come before pyteomics' rules of the same name, which differ: its Lys-C, for one, cuts before proline."""
+"""The built-in enzymes. They take precedence over pyteomics' rules of the same name, which differ: its Lys-C, for one,
+cuts before proline."""
 _OTHER_NAMES = {"tryptic": "trypsin", "stricttrypsin": "trypsin/p", "chymotryptic": "chymotrypsin"}
 
 
@@ -97,7 +106,11 @@ def _pyteomics_rules() -> dict[str, str]:
 
 
 def _from_pattern(name: str, pattern: str) -> Enzyme:
-    """Tries the pattern on every pair of residues. It cuts at the end of each match."""
+    """Convert one of pyteomics' regular expressions, which cut at the end of each match, to an `Enzyme`.
+
+    The pattern is tried on every pair of residues, with four different neighbours. Raises ValueError if the neighbours
+    matter, or if the rule is otherwise too complex for the engines.
+    """
     rule = re.compile(pattern)
     pairs = list(product(AMINO_ACIDS, AMINO_ACIDS))
     cuts, *among_others = (
@@ -137,7 +150,10 @@ def _cuts(enzyme: Enzyme) -> set[tuple[str, str]]:
 
 
 def _with_cuts(name: str, cuts: set[tuple[str, str]]) -> Enzyme | None:
-    """None unless it cuts on one side only, with one exception at most: engines take no other rule."""
+    """Return an enzyme that cuts between exactly these pairs of residues, or None if engines cannot take the rule.
+
+    Engines accept only a rule that cuts on one side of its residues, with at most one blocking residue.
+    """
     left, right = ("".join(sorted({pair[side] for pair in cuts})) for side in (0, 1))
     blocking = "".join(sorted(set(AMINO_ACIDS) - set(right)))
     forms = [Enzyme(name, left, blocking)] * (len(blocking) < 2) + [Enzyme(name, before=right)]

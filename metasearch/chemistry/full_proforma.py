@@ -1,4 +1,4 @@
-"""ProForma beyond plain mass shifts: names, accessions, formulas, glycans, global modifications and a charge."""
+"""Reading ProForma beyond plain mass shifts: names, accessions, formulas, glycans, global modifications, a charge."""
 
 import re
 from functools import cache
@@ -12,13 +12,17 @@ _UNPLACED = ("unlocalized_modifications", "intervals", "isotopes")
 
 
 def read_proforma(text: str) -> tuple[str, dict[int, float], float, float] | None:
-    """The arguments of `peptidoform`. None unless it is one peptide, each of whose shifts has a mass and a place."""
+    """Parse ProForma into the arguments of `peptidoform`: sequence, shifts by position, and the two terminal shifts.
+
+    Return None unless the text is a single peptide whose modifications all have a known mass and position. Text with no
+    modification and no charge also gives None.
+    """
     if "{" in text or not set(text) & set("[/"):
         return None
     from pyteomics import proforma
 
     try:
-        # pyteomics would look names up on the network, so it is shown masses only.
+        # pyteomics would look names up on the network, so every tag is first replaced by its mass.
         weighed = _TAG.sub(lambda tag: f"[{_mass(tag[1]):+.6f}]", text)
         if re.search(r"\[(?![-+][\d.]+\])", weighed):
             return None
@@ -46,7 +50,11 @@ def _total(tags: Any) -> float:
 
 @cache
 def _mass(tag: str) -> float:
-    """Of the first of the descriptions between `|` that has one. A remark, or a site's score alone, weighs nothing."""
+    """Return the mass of a ProForma tag, which is the text between square brackets.
+
+    Of several descriptions separated by `|`, the first with a known mass is used. A tag that is only an `INFO:` remark
+    or a localisation score has the mass 0. Raises ValueError for a cross-link or an unknown modification.
+    """
     from pyteomics import proforma
 
     descriptions = [part.partition("#")[0] for part in tag.split("|") if not part.lower().startswith("info:")]
@@ -74,6 +82,6 @@ def _mass(tag: str) -> float:
 def _psi_mod() -> Any:
     from psims.controlled_vocabulary import ControlledVocabulary, OBOCache
 
-    # The address only names psims' packaged copy.
+    # The URL is only the key of psims' packaged copy. Nothing is downloaded.
     with OBOCache(enabled=False, use_remote=False).fallback(_PSI_MOD) as stream:
         return ControlledVocabulary.from_obo(stream)

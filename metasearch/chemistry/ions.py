@@ -17,17 +17,20 @@ from metasearch.chemistry.peptides import Peptides
 HYDROGEN, CARBON_MONOXIDE = 1.007825032, 27.994914620
 PHOSPHATE, PHOSPHORIC_ACID = 79.966331, 97.976896
 SAME_SHIFT = 0.005
-"""Wide enough for a shift rounded to two decimals, and too narrow for sulfate, which is 0.0095 lighter."""
+"""The tolerance, in Da, within which two mass shifts count as the same modification. It is wide enough for a shift
+rounded to two decimals, and too narrow to take sulfate for phosphate, which is 0.0095 heavier."""
 
 SERIES = "bycz"
-"""A series is its position here, so the odd ones hold the C terminus. z is the radical, z+1 in some programs."""
+"""The ion series. Code refers to a series by its index in this string, so the odd indices are the C-terminal ions. z is
+the radical ion, which some programs call z+1."""
 _SERIES_SHIFT = np.array([0.0, 0.0, AMMONIA, HYDROGEN - AMMONIA])
 COLLISION, ELECTRON = 1, 2
-"""The ways in which a backbone breaks, as bits: into b and y ions, and into c and z ions."""
+"""Bit flags for how the backbone breaks, called `breakage`: COLLISION gives b and y ions, ELECTRON c and z ions."""
 _BREAKAGE = {"ETD": ELECTRON, "ECD": ELECTRON, "EThcD": COLLISION | ELECTRON}
 
 _PROLINE, _TYROSINE = b"PY"
-# The series that have each satellite, its mass shift and its name. c and z ions trade a hydrogen atom.
+# Satellites are the minor peaks that accompany a fragment ion. Each entry gives the series that have the satellite, its
+# mass shift and its label. The last two arise because c and z ions exchange a hydrogen atom.
 SATELLITES = (
     ("bycz", ISOTOPE_STEP, "+i"), ("bycz", 2 * ISOTOPE_STEP, "+2i"), ("by", -WATER, "-H2O"), ("by", -AMMONIA, "-NH3"),
     ("b", -CARBON_MONOXIDE, "-CO"), ("c", -HYDROGEN, "-H"), ("z", HYDROGEN, "+H"),
@@ -36,19 +39,25 @@ _VARIANTS = (("bycz", 0.0, ""), ("by", -PHOSPHORIC_ACID, "-H3PO4"), *SATELLITES)
 
 
 def breakage_of(activations: Iterable[str]) -> Array:
-    """COLLISION, ELECTRON or both, for each value of the spectra's `activation` column. Unknown is COLLISION."""
+    """Return the flags COLLISION, ELECTRON or both for each value of the spectra's `activation` column.
+
+    An unknown activation counts as COLLISION.
+    """
     return pd.Series(activations, dtype="str").map(_BREAKAGE).fillna(COLLISION).to_numpy(np.int64, copy=True)
 
 
 @register_jitable
 def series_forms(series: Any, breakage: Any, next_residue: Any) -> Any:
-    """Whether a bond gives this series. Proline's ring holds the halves together when an electron cuts before it."""
+    """Return whether a bond gives an ion of this series, given the `breakage` flags and the residue after the bond.
+
+    No c or z ion forms before proline, because its ring holds the two halves together.
+    """
     return (breakage >> (series >> 1) & 1 == 1) & ((series < 2) | (next_residue != _PROLINE))
 
 
 @register_jitable
 def fragment_mass(series: Any, prefix: Any, peptide_mass: Any) -> Any:
-    """The neutral mass of an ion, from that of the b ion of the same bond."""
+    """Return the neutral mass of an ion. `prefix` is the neutral mass of the b ion from the same bond."""
     return _SERIES_SHIFT[series] + prefix + (series & 1) * (peptide_mass - 2 * prefix)
 
 
@@ -59,19 +68,22 @@ def ion_mz(neutral_mass: Any, charge: Any) -> Any:
 
 @register_jitable
 def top_fragment_charge(precursor_charge: Any) -> Any:
-    """One less than the precursor's, from 1 to 3."""
+    """Return the highest fragment charge to consider: one less than the precursor's, but from 1 to 3."""
     return 1 + (precursor_charge > 2) * 1 + (precursor_charge > 3) * 1
 
 
 @register_jitable
 def is_labile_phosphate(residue: Any, delta: Any) -> Any:
-    """Collisions shake phosphoric acid off any phosphorylated residue but tyrosine."""
+    """Return whether the mass shift `delta` on this residue is a phosphate that collisions can remove.
+
+    Every phosphorylated residue except tyrosine can lose phosphoric acid.
+    """
     return (np.abs(delta - PHOSPHATE) < SAME_SHIFT) & (residue != _TYROSINE)
 
 
 @register_jitable
 def fill_ladder(ladder: Array, residues: Array, deltas: Array, n_term: float, c_term: float) -> float:
-    """Set `ladder[i]` to the neutral mass of b(i + 1), and return the peptide's."""
+    """Set `ladder[i]` to the neutral mass of the ion b(i + 1), and return the neutral mass of the whole peptide."""
     mass = np.float64(n_term)
     for i in range(len(residues)):
         mass += RESIDUE_MASS[residues[i]] + deltas[i]
@@ -80,13 +92,17 @@ def fill_ladder(ladder: Array, residues: Array, deltas: Array, n_term: float, c_
 
 
 class FragmentIons(NamedTuple):
-    """Ions of many peptides, in the order of the peptides. A peptide's plain ions come first, lowest charge first."""
+    """The fragment ions of many peptides, as arrays with one entry for each ion, ordered by peptide.
+
+    Within a peptide the plain ions (no loss, no satellite) come first, lowest charge first.
+    """
 
     peptide: Array
+    """The index of the ion's peptide."""
     series: Array
-    """A position in SERIES."""
+    """The ion's series, as an index into SERIES."""
     number: Array
-    """How many residues it holds: 3 for y3."""
+    """The number of residues in the ion: 3 for y3."""
     bond: Array
     """The position, from 0, of the residue before the broken bond."""
     charge: Array
@@ -95,7 +111,7 @@ class FragmentIons(NamedTuple):
     mz: Array
 
     def labels(self) -> list[str]:
-        """Such as y3, b5-H2O and z7++."""
+        """Return a label for each ion, such as y3, b5-H2O or z7++."""
         parts = zip(*(part.tolist() for part in (self.series, self.number, self.variant, self.charge)), strict=True)
         return [f"{SERIES[s]}{n}{_VARIANTS[v][2]}{'+' * z * (z > 1)}" for s, n, v, z in parts]
 
@@ -103,9 +119,10 @@ class FragmentIons(NamedTuple):
 def fragment_ions(
     peptides: Peptides, top_charge: Array | int = 1, breakage: Array | int = COLLISION, satellites: bool = False
 ) -> FragmentIons:
-    """Every backbone ion up to `top_charge`, and again less phosphoric acid where collisions can shake it off.
+    """Return every backbone ion of the peptides up to `top_charge`, and the loss of phosphoric acid from the b and y
+    ions that contain a labile phosphate.
 
-    `satellites` adds two isotope peaks, the losses of water and ammonia, a ions, c-1 and z+1. An ion that holds a
+    `satellites` adds two isotope peaks, the losses of water and ammonia, a ions, c-1 and z+1. An ion that contains a
     residue of unknown mass has an m/z of NaN.
     """
     owner = np.repeat(np.arange(len(peptides)), peptides.lengths)

@@ -11,13 +11,15 @@ _LIGHTEST_ITRAQ = 113.107325  # C6H13N2+
 
 @dataclass(frozen=True)
 class Channel:
+    """One channel of an isobaric label: its name, such as 127N, and the m/z of its reporter ion."""
+
     name: str
     mz: float
 
 
 @dataclass(frozen=True)
 class Label:
-    """`channels` are those of the largest kit that has this mass."""
+    """An isobaric label, such as TMT or iTRAQ. `channels` are those of the largest kit whose tag has this mass."""
 
     name: str
     mass: float
@@ -29,7 +31,7 @@ class Label:
 
 
 def _tmt(count: int) -> tuple[Channel, ...]:
-    """126, 127N, 127C, 128N and so on: an N channel has one 15N in place of a 13C."""
+    """Return the first `count` TMT channels: 126, 127N, 127C, 128N and so on. N channels have a 15N for one 13C."""
     steps = [divmod(position, 2) for position in range(count)]
     return tuple(
         Channel(

@@ -1,4 +1,4 @@
-"""Tables that come from a library, kept on disk as compiled code is.
+"""A disk cache for tables that come from a library. Like compiled code, they are stored in `__pycache__` if possible.
 
 Importing `pyteomics.mass` loads SQLAlchemy, and Unimod is 3 MB of XML. Together they would add half a second to every
 start, for a few numbers that change only with the library.
@@ -17,7 +17,10 @@ import platformdirs
 
 
 def library_table(module: str, build: Callable[[], Any]) -> Any:
-    """What `build` returns, as JSON gives it back. It is built again when `module` or `build`'s own changes."""
+    """Return the result of `build()` after a round trip through JSON, from the disk cache if it is there.
+
+    The table is built again when the source file of `module`, or the file that defines `build`, changes.
+    """
     spec = find_spec(module)
     assert spec and spec.origin
     sources = [Path(spec.origin), Path(build.__code__.co_filename)]

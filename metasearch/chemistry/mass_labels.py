@@ -31,14 +31,16 @@ SILAC_FORMS = (
 
 @dataclass(frozen=True)
 class MassLabel:
+    """A labelling scheme whose channels (light, heavy and perhaps medium) differ in precursor mass."""
+
     name: str
-    """SILAC or dimethyl."""
+    """Either "SILAC" or "dimethyl"."""
     channels: tuple[tuple[str, Modifications], ...]
-    """The lightest first, each with all that it adds to a peptide."""
+    """Each channel's name and all the modifications that it adds to a peptide, lightest channel first."""
 
     @classmethod
     def among(cls, fixed: Modifications, variable: Modifications) -> "MassLabel | None":
-        """None unless these modifications make two or three channels."""
+        """Return the label that these search modifications describe, or None unless they make two or three channels."""
         on_amines = [_dimethyl_forms(site, fixed, variable) for site in ("K", _N_TERM)]
         if len(on_amines[0]) == len(on_amines[1]) and (names := _CHANNELS.get(len(on_amines[0]))):
             both = (tuple(dict.fromkeys(lysine + end)) for lysine, end in zip(*on_amines, strict=True))
@@ -58,17 +60,21 @@ class MassLabel:
         return [name for name, _ in self.channels]
 
     def is_part(self, modification: Modification) -> bool:
+        """Return whether the modification belongs to one of the label's channels."""
         parts = (each for _, own in self.channels for each in own)
         return any(each.mass == modification.mass and _sites(each) & _sites(modification) for each in parts)
 
     def in_each_channel(self, form: str, sequence: str, names: ModificationNames) -> list[str] | None:
-        """The peptidoform as each channel has it. None if it has no site for the label, or the labels of several."""
+        """Return the peptidoform `form` as it would be in each channel, lightest first.
+
+        Return None if the peptide has no site for the label, or if it mixes the labels of several channels.
+        """
         labels, others = [0.0] * (len(sequence) + 2), [0.0] * (len(sequence) + 2)
         for shift in names.shifts(form):
             is_label = shift.searched is not None and self.is_part(shift.searched)
             location = 0 if is_label and shift.searched and shift.searched.terminus == "N" else shift.location
             (labels if is_label else others)[location] += shift.mass
-        # An amine that something else has taken gets no dimethyl, whereas an isotope is always there.
+        # An amine that another modification occupies gets no dimethyl, whereas a SILAC residue is always labelled.
         sites = [site if labels[at] or self.name == "SILAC" else "" for at, site in enumerate((_N_TERM, *sequence, ""))]
         added = [[sum(each.mass for each in own if site in _sites(each)) for site in sites] for _, own in self.channels]
         if sum(all(abs(a - b) < _SAME_MASS for a, b in zip(own, labels, strict=True)) for own in added) != 1:
@@ -84,7 +90,10 @@ def _sites(modification: Modification) -> set[str]:
 
 
 def _dimethyl_forms(site: str, fixed: Modifications, variable: Modifications) -> list[Modifications]:
-    """A heavy form may be given whole, or as isotopes on top of a fixed light one."""
+    """Return the dimethyl forms searched on this site, lightest first, each as the modifications that add up to it.
+
+    A heavy form may be given as one modification, or as an isotope label on top of a fixed light dimethyl.
+    """
 
     def on_site(listed: Iterable[Modification]) -> list[Modification]:
         return [each for each in listed if site in _sites(each) and not each.protein_terminal]

@@ -34,22 +34,25 @@ AMMONIA = _MASSES["ammonia"]
 ISOTOPE_STEP = _MASSES["isotope step"]
 
 RESIDUE_MASS = np.array([_MASSES.get(chr(code), np.nan) for code in range(256)])
-"""Indexed by ASCII code. NaN for B, X, Z and anything else that has no one mass."""
+"""Residue masses, indexed by ASCII code. The mass is NaN for B, X, Z and any other code without a single mass."""
 
 I_AS_L = np.arange(256, dtype=np.uint8)
-"""Indexed by ASCII code: residues that a spectrum cannot tell apart become one."""
+"""A lookup table, indexed by ASCII code, that turns I and J into L, because a spectrum cannot tell them apart."""
 I_AS_L[[ord("I"), ord("J")]] = ord("L")
 
 
 def residue_mask(residues: str) -> np.ndarray:
-    """A table, indexed by ASCII code, that is true for the given letters."""
+    """Return a boolean table, indexed by ASCII code, that is true for the given letters."""
     mask = np.zeros(256, np.bool_)
     mask[list(residues.encode())] = True
     return mask
 
 
 def average_masses(residues: np.ndarray, offsets: np.ndarray) -> np.ndarray:
-    """Of whole proteins, laid end to end, as UniProt gives them. An unknown residue counts as a typical one."""
+    """Return the average mass, as UniProt gives it, of each of the proteins that are concatenated in `residues`.
+
+    An unknown residue counts as 111.1 Da, the mass of a typical one.
+    """
     table = np.array([_MASSES.get(f"average {chr(code)}", _TYPICAL_RESIDUE) for code in range(256)])
     sums = [table[residues[start:end]].sum() for start, end in pairwise(offsets.tolist())]
     return np.array(sums) + _MASSES["average water"]

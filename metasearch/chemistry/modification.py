@@ -36,19 +36,22 @@ _WITH_THEIR_SITES = {
 
 @dataclass(frozen=True)
 class Modification:
-    """`Oxidation@M`, `+79.9663@STY`, `Acetyl@Protein N-term`, or `Gln->pyro-Glu@N-term Q`."""
+    """A modification to search for: its mass, and the residues or terminus on which it may occur.
+
+    It is written as `Oxidation@M`, `+79.9663@STY`, `Acetyl@Protein N-term`, or `Gln->pyro-Glu@N-term Q`.
+    """
 
     name: str
     """The Unimod name, or the signed mass when none was given."""
     mass: float
     residues: str
-    """Empty for a terminal modification that sits on any residue."""
+    """The letters of the residues that it modifies. Empty for a terminal modification that may be on any residue."""
     terminus: Literal["N", "C"] | None = None
     protein_terminal: bool = False
 
     @classmethod
     def parse(cls, text: str) -> "Modification":
-        """Also reads other programs' spellings, such as `Oxidation (M)` and `C+57.021`."""
+        """Read one modification, in our spelling or in another program's, such as `Oxidation (M)` or `C+57.021`."""
         first, *more = read_modifications(text)
         if more:
             raise ValueError(f"'{text}' is several modifications: give {', '.join(map(str, (first, *more)))} singly")
@@ -60,7 +63,7 @@ class Modification:
 
 
 def read_modifications(text: str) -> list[Modification]:
-    """All that one entry of a list names, as in `Oxidation@M, Phospho@S,T,Y` or `TMT6plex@K,N-term`."""
+    """Read all the modifications in one string, such as `Oxidation@M, Phospho@S,T,Y` or `TMT6plex@K,N-term`."""
     items: list[str] = []
     for piece in re.split(r"[;,](?![^()]*\))", plain_minus(text)):
         piece = piece.strip().strip("'\"\N{LEFT DOUBLE QUOTATION MARK}\N{RIGHT DOUBLE QUOTATION MARK}")
@@ -110,7 +113,10 @@ def _spelling(text: str) -> re.Match[str] | None:
 
 
 def _is_a_name(text: str) -> bool:
-    """Unimod calls an added amino acid by its three letters, but after a comma those are a site."""
+    """Return whether the text after a comma names a new modification, and not a further site of the previous one.
+
+    Unimod names an added amino acid by its three letters (`Ser`), but after a comma those are read as a site.
+    """
     return text.lower() in _WITH_THEIR_SITES or (len(text) > 3 and _entry(text) is not None)
 
 

@@ -1,4 +1,4 @@
-"""Telling which modifications a peptidoform's mass shifts stand for."""
+"""Working out which modifications the mass shifts of a peptidoform represent."""
 
 import re
 from collections.abc import Iterable
@@ -20,7 +20,7 @@ class NamedShift(NamedTuple):
     """One modification on one site."""
 
     location: int
-    """0 for the N-terminus, then the residues from 1, then the C-terminus."""
+    """The position: 0 for the N-terminus, 1 to n for the residues, and n + 1 for the C-terminus."""
     site: str
     """The residue's letter, "N-term" or "C-term"."""
     mass: float
@@ -28,22 +28,28 @@ class NamedShift(NamedTuple):
     """Unimod's name, or the signed mass of an unknown modification."""
     unimod: UnimodEntry | None
     searched: Modification | None
-    """None if nothing that was searched for explains the shift."""
+    """The search modification that explains the shift, or None if none does."""
 
 
 _Part = tuple[float, UnimodEntry | None, Modification | None]
 
 
 class ModificationNames:
-    """A shift is named after the modifications in `searched` that may sit there and add up to it. Failing that, it is
-    the oldest Unimod entry with that mass on that site, or else unknown."""
+    """Gives names to the mass shifts of peptidoforms.
+
+    A shift is named after the modifications in `searched` that are allowed on its site and add up to its mass. Failing
+    that, it gets the name of the oldest Unimod entry with that mass on that site, or else stays unknown.
+    """
 
     def __init__(self, searched: Iterable[Modification]) -> None:
         self._searched = tuple(searched)
         self._explained: dict[tuple[str, str, bool, float], tuple[_Part, ...]] = {}
 
     def shifts(self, peptidoform: str) -> list[NamedShift]:
-        """From the N-terminus to the C-terminus. A label and another modification on one site are two entries."""
+        """Return the peptidoform's modifications, from the N-terminus to the C-terminus.
+
+        A label and another modification on the same site are two entries.
+        """
         if "[" not in peptidoform:
             return []
         sequence = _SHIFT.sub("", peptidoform).replace("-", "")
@@ -62,7 +68,10 @@ class ModificationNames:
         return found
 
     def protein_ends(self, peptidoform: str) -> str:
-        """N or C, if it has a modification that was allowed only at that end of a protein."""
+        """Return the ends of a protein at which the peptidoform must lie: "N", "C", "NC" or "".
+
+        It must lie at an end if only a modification that was restricted to that protein terminus explains a shift.
+        """
         if not (terminal := [each for each in self._searched if each.protein_terminal]):
             return ""
         ends = {
@@ -77,7 +86,7 @@ class ModificationNames:
         return ModificationNames(each for each in self._searched if not each.protein_terminal)
 
     def spelled(self, peptidoform: str) -> str:
-        """ProForma with names, such as `[Acetyl]-PEPC[Carbamidomethyl]K`."""
+        """Return the peptidoform with names in place of mass shifts, such as `[Acetyl]-PEPC[Carbamidomethyl]K`."""
         if not (shifts := self.shifts(peptidoform)):
             return peptidoform
         parts = ["", *_SHIFT.sub("", peptidoform).replace("-", ""), ""]
@@ -87,7 +96,7 @@ class ModificationNames:
 
     @staticmethod
     def unimod(modification: Modification, residue: str = "") -> UnimodEntry | None:
-        """The entry that the user named, or else the one that fits the mass on this residue."""
+        """Return the Unimod entry that the user named, or else the one that fits the mass on this residue, or None."""
         return unimod_entry(modification.name) or _by_mass(
             modification.mass, residue, modification.terminus or "", modification.terminus is not None
         )
@@ -104,7 +113,10 @@ class ModificationNames:
 
 
 def _by_mass(mass: float, residue: str, end: str, terminal: bool) -> UnimodEntry | None:
-    """Unimod's entries for a terminus lose to those for the residue, unless the shift is on the terminus."""
+    """Return the oldest Unimod entry with this mass that is allowed on this site, or None.
+
+    Entries for the residue are preferred to those for a terminus, unless the shift is on the terminus (`terminal`).
+    """
     at_end = {(residue, end), (f"{end}-term", end)} if end else set()
     alike = [each for each in unimod_entries() if abs(each.mass - mass) < _SAME_MASS]
     alike = [each for each in alike if not _NOT_ON_A_LONE_PEPTIDE.search(each.name)]

@@ -17,7 +17,11 @@ _PLAIN = re.compile(r"(?:[A-Z-]|\[[-+][\d.]+\])*")
 
 @dataclass(frozen=True)
 class Peptides:
-    """Peptide i is `residues[offsets[i]:offsets[i + 1]]`, in ASCII codes; `deltas` lies beside `residues`."""
+    """Many peptidoforms, stored as flat arrays.
+
+    Peptide i is `residues[offsets[i]:offsets[i + 1]]`, in ASCII codes. `deltas` has the mass shift of each entry of
+    `residues`. `n_term` and `c_term` have the terminal mass shifts of each peptide.
+    """
 
     residues: Array
     offsets: Array
@@ -27,7 +31,10 @@ class Peptides:
 
     @classmethod
     def parse(cls, peptidoforms: Iterable[str]) -> "Peptides":
-        """From ProForma, such as `[+42.0106]-PEPM[Oxidation]K`; fastest with mass shifts. Raises ValueError."""
+        """Parse ProForma strings, such as `[+42.0106]-PEPM[Oxidation]K`. Raises ValueError if one cannot be read.
+
+        Mass shifts are parsed faster than names.
+        """
         text, text_offsets = strings_to_bytes(peptidoforms)
         bad, *arrays = parse_all(text, text_offsets)
         if bad >= 0:
@@ -54,11 +61,11 @@ class Peptides:
         return np.diff(self.offsets)
 
     def sum_over_residues(self, values: Array) -> Array:
-        """Add up, for each peptide, an array that lies beside `residues`."""
+        """Return the sum of `values` over each peptide. `values` has one entry for each entry of `residues`."""
         return np.add.reduceat(values, self.offsets[:-1], dtype=np.float64) if len(self) else np.zeros(0)
 
     def masses(self) -> Array:
-        """Neutral monoisotopic masses. NaN for a peptide with B, X or Z."""
+        """Return the neutral monoisotopic mass of each peptide, or NaN for one that contains B, X or Z."""
         residues = self.sum_over_residues(RESIDUE_MASS[self.residues]) + self.sum_over_residues(self.deltas)
         return residues + self.n_term + self.c_term + WATER
 

@@ -1,4 +1,7 @@
-"""Kernels between ProForma text and flat arrays. pyteomics' parser makes an object per peptide: too slow here."""
+"""Kernels that convert between ProForma text with mass shifts and the flat arrays of `Peptides`.
+
+pyteomics' parser makes an object per peptide, which is too slow here.
+"""
 
 import numpy as np
 
@@ -11,7 +14,7 @@ _LONGEST_SHIFT_TEXT = 28
 
 @kernel
 def _read_shifts(text: Array, at: int, end: int) -> tuple[float, int]:
-    """The sum of the `[+1.23]` groups that start at `at`, and where they stop: -1 if one is malformed."""
+    """Return the sum of the `[+1.23]` groups that start at `at`, and the position after them (-1 if malformed)."""
     total = 0.0
     while at < end and text[at] == _OPEN:
         if at + 3 >= end or (text[at + 1] != _PLUS and text[at + 1] != _MINUS):
@@ -37,7 +40,7 @@ def _read_shifts(text: Array, at: int, end: int) -> tuple[float, int]:
 
 @kernel
 def parse_all(text: Array, text_offsets: Array) -> tuple[int, Array, Array, Array, Array, Array]:
-    """The first malformed row (or -1), then the fields of `Peptides`."""
+    """Parse ProForma strings. Return the first malformed row (-1 if there is none), then the fields of `Peptides`."""
     count = len(text_offsets) - 1
     residues, deltas = np.empty(len(text), np.uint8), np.empty(len(text), np.float32)
     offsets = np.zeros(count + 1, np.int64)
@@ -80,7 +83,8 @@ def _write_shift(text: Array, at: int, shift: float) -> int:
 
 
 def format_all(residues: Array, offsets: Array, deltas: Array, n_term: Array, c_term: Array) -> tuple[Array, Array]:
-    shifts = [np.array(each, np.float64) for each in (deltas, n_term, c_term)]  # one type, so one compilation
+    """Return the ProForma text of the fields of `Peptides`, as flat bytes and offsets."""
+    shifts = [np.array(each, np.float64) for each in (deltas, n_term, c_term)]  # one dtype, so it compiles once
     text = np.empty(len(residues) + _LONGEST_SHIFT_TEXT * sum(map(np.count_nonzero, shifts)), np.uint8)
     text_offsets = np.zeros(len(offsets), np.int64)
     _format(residues, offsets, shifts[0], shifts[1], shifts[2], text, text_offsets)
@@ -91,7 +95,7 @@ def format_all(residues: Array, offsets: Array, deltas: Array, n_term: Array, c_
 def _format(
     residues: Array, offsets: Array, deltas: Array, n_term: Array, c_term: Array, text: Array, text_offsets: Array
 ) -> None:
-    at = text_offsets[0]  # not a literal, for which `_write_shift` would be compiled again
+    at = text_offsets[0]  # a literal 0 would make Numba compile `_write_shift` a second time
     for row in range(len(offsets) - 1):
         if abs(n_term[row]) >= _SMALLEST_SHIFT:
             at = _write_shift(text, at, n_term[row]) + 1

@@ -1,4 +1,7 @@
-"""Where a modification sits, as people write it: `STY`, `S,T,Y`, `Cys`, `lysine`, `Protein N-terminus`, `N-term Q`."""
+"""Reading a modification's sites as people write them: `STY`, `S,T,Y`, `Cys`, `Protein N-terminus`, `N-term Q`.
+
+A residue's full name, such as `lysine`, is read too.
+"""
 
 import difflib
 import re
@@ -27,15 +30,18 @@ _ADVICE = "Sites are residues (STY), N-term, C-term, Protein N-term, or a termin
 
 
 class Place(NamedTuple):
+    """Where a modification may occur: on some residues, on a terminus, or on some residues at a terminus."""
+
     residues: str
     terminus: Literal["N", "C"] | None = None
     protein_terminal: bool = False
 
 
 def read_places(text: str, is_known_on: Callable[[str], bool]) -> list[Place]:
-    """One place, or several for `K, N-term`. Raises ValueError.
+    """Read the sites of a modification. Text such as `K, N-term` gives several places. Raises ValueError.
 
-    `CYS` may be cysteine or three residues; it is cysteine if the modification `is_known_on` that.
+    `CYS` may mean cysteine, or the three residues C, Y and S. It is read as cysteine if `is_known_on("C")` says that
+    the modification is known to occur there.
     """
     text = re.sub(r"(?i)(aspart|glutam)ic acid", r"\1ate", text)
     places: list[Place] = []
@@ -58,7 +64,7 @@ def read_places(text: str, is_known_on: Callable[[str], bool]) -> list[Place]:
 
 
 def spell_residues(residues: str) -> str:
-    """So that it is read back as these letters, which `CYS` would not be."""
+    """Write residue letters so that `read_places` reads them back unchanged: `C,Y,S`, since `CYS` means cysteine."""
     return ",".join(residues) if _as_codes(residues) or _resembles(residues) else residues
 
 
@@ -83,13 +89,13 @@ def _residues(word: str, is_known_on: Callable[[str], bool]) -> str:
 
 
 def _as_codes(word: str) -> str:
-    """The residues of `Cys` or `SerThrTyr`; empty for anything else."""
+    """Return the residue letters for three-letter codes such as `Cys` or `SerThrTyr`, or "" for any other word."""
     codes = [word[at : at + 3].lower() for at in range(0, len(word), 3)]
     return "".join(_BY_CODE[code] for code in codes) if all(code in _BY_CODE for code in codes) else ""
 
 
 def _resembles(word: str) -> str:
-    """The word, such as a residue's name, of which this is a misspelling or the start."""
+    """Return the known word, such as a residue's name, that `word` spells, misspells or begins; or "" if none."""
     lower = word.lower()
     if lower in _NOT_RESIDUES and (lower != "any" or not word.isupper()):
         return lower

@@ -1,7 +1,7 @@
-"""What a list of modifications implies beyond its words, spelled out so that any engine can search it.
+"""Rewriting modifications that share a site into a form that any engine can search.
 
-An isotope label changes a residue's atoms, not its chemistry, so it adds to any other modification there. Engines
-hold one fixed and one variable shift on a site, and are therefore given the sums.
+An isotope label changes a residue's atoms, not its chemistry, so it adds to any other modification there. Engines allow
+only one fixed and one variable shift on a site, and are therefore given the sums.
 """
 
 import re
@@ -14,25 +14,29 @@ from metasearch.chemistry.unimod import unimod_entries
 Modifications = tuple[Modification, ...]
 
 _LABEL_NAME = re.compile(r"Label:(\d+[A-Z][a-z]?\(\d+\))+")
-_RING_CLOSURES = (-17.026549, -18.010565)  # to pyroglutamate
+_RING_CLOSURES = (-17.026549, -18.010565)  # the losses of ammonia and water that form pyroglutamate
 _ROUNDING = 0.006  # a mass may be typed with two decimals
 
 
 def is_isotope_label(modification: Modification) -> bool:
-    """Whether it only exchanges atoms for heavier ones. One that is given as a mass is looked up by that."""
+    """Return whether the modification only exchanges atoms for heavier isotopes.
+
+    A modification that is given as a mass is compared with the masses of Unimod's isotope labels.
+    """
     if modification.name[:1] not in "+-":
         return bool(_LABEL_NAME.fullmatch(modification.name))
     return any(abs(modification.mass - mass) < _ROUNDING for mass in _label_masses())
 
 
 def can_share_a_site(one: Modification, other: Modification) -> bool:
+    """Return whether the two can add up on one site: exactly one is an isotope label, and their termini agree."""
     same_place = (one.terminus, one.protein_terminal) == (other.terminus, other.protein_terminal)
     label, rest = (one, other) if is_isotope_label(one) else (other, one)
     return same_place and is_isotope_label(label) and not (is_isotope_label(rest) or rest.name.startswith("Label:"))
 
 
 def summed_fixed(fixed: Modifications) -> Modifications:
-    """At most one for each site."""
+    """Return the fixed modifications with at most one on each site: two that share a site are replaced by their sum."""
     sums = _sums(fixed)
 
     def rest(modification: Modification) -> list[Modification]:
@@ -45,7 +49,10 @@ def summed_fixed(fixed: Modifications) -> Modifications:
 
 
 def with_labelled_forms(variable: Modifications) -> Modifications:
-    """With each sum of a label and another modification, unless it is there already. A sum counts as one."""
+    """Return the variable modifications, plus the sum of each isotope label and each other modification of its site.
+
+    A sum that is already listed is not added again. In a search, a sum counts as one modification.
+    """
 
     def is_listed(wanted: Modification) -> bool:
         alike = (each for each in variable if each.terminus == wanted.terminus)
@@ -57,9 +64,11 @@ def with_labelled_forms(variable: Modifications) -> Modifications:
 
 
 def displaced_label(variable: Modification, residue: str, fixed: Modifications) -> float:
-    """The mass of the fixed label on the amine that `variable` needs for itself, on this residue. Otherwise 0.
+    """Return the mass of the fixed label (such as TMT) that `variable` displaces on this residue, or 0 if none.
 
-    An isotope label adds to it, and so does a loss that is given as a mass: it is the difference already.
+    A label is displaced when both need the same amine: the N-terminus, or the side chain of lysine. An isotope label
+    displaces nothing. Nor does a loss that is given as a mass, which is taken to be the difference from the label
+    already, unless it is the loss that forms pyroglutamate.
     """
     is_difference = variable.name[0] == "-" and not any(
         abs(variable.mass - mass) < _ROUNDING for mass in _RING_CLOSURES
@@ -77,7 +86,10 @@ def displaced_label(variable: Modification, residue: str, fixed: Modifications) 
 
 
 def in_place_of_labels(variable: Modifications, fixed: Modifications) -> Modifications:
-    """Engines add a variable shift to the fixed one, so one that displaces a label is given as the difference."""
+    """Return the variable modifications, with the mass of any fixed label that one displaces subtracted from it.
+
+    Engines add a variable shift to the fixed one, so they must be given the difference.
+    """
     given = []
     for each in variable:
         by_label: dict[float, str] = {}
@@ -92,7 +104,10 @@ def in_place_of_labels(variable: Modifications, fixed: Modifications) -> Modific
 
 
 def with_selenocysteine(fixed: Modifications, variable: Modifications) -> tuple[Modifications, Modifications]:
-    """What alkylates cysteine alkylates selenocysteine too, unless the user has said what happens to U."""
+    """Return the fixed and the variable modifications, with those that alkylate cysteine extended to selenocysteine.
+
+    What the user has specified for selenocysteine (U) takes precedence.
+    """
 
     named = [each for each in fixed + variable if "U" in each.residues and not is_isotope_label(each)]
     if any(each in fixed for each in named):

@@ -10,7 +10,7 @@ from metasearch.chemistry.typed_numbers import NUMBER, plain_minus, read_number
 
 @dataclass(frozen=True)
 class Tolerance:
-    """Plus or minus `value`. For a precursor it applies to the neutral mass, for a fragment to m/z."""
+    """A mass tolerance of plus or minus `value`. It applies to a precursor's neutral mass, and to a fragment's m/z."""
 
     value: float
     unit: Literal["ppm", "Da"]
@@ -24,12 +24,12 @@ class Tolerance:
         return cls(value, "ppm") if found[2] == "ppm" else cls(value / 1000 if found[2][0] == "m" else value, "Da")
 
     def in_daltons(self, mass: Any) -> Any:
-        """The half-width at `mass`, a number or an array."""
+        """Return the half-width of the window, in daltons, at `mass`, which is a number or an array."""
         return mass * self.ppm * 1e-6 + self.daltons
 
     @property
     def ppm(self) -> float:
-        """Zero unless the unit is ppm, so that kernels can use `mass * ppm * 1e-6 + daltons`."""
+        """The value if the unit is ppm, and otherwise 0, so that kernels can use `mass * ppm * 1e-6 + daltons`."""
         return float(self.value) if self.unit == "ppm" else 0.0
 
     @property

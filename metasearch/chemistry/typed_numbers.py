@@ -3,16 +3,16 @@
 import re
 
 NUMBER = r"(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:e[-+]?\d+)?"
-"""A pattern for lower-case text, without a sign."""
+"""A regular expression for an unsigned number in lower-case text, with a decimal point or a decimal comma."""
 
 
 def plain_minus(text: str) -> str:
-    """Word processors and PDF files turn a minus into a dash."""
+    """Replace typographic dashes by "-". Word processors and PDF files turn a minus into such a dash."""
     return re.sub("[\N{MINUS SIGN}\N{EN DASH}\N{EM DASH}\N{HYPHEN}\N{NON-BREAKING HYPHEN}]", "-", text)
 
 
 def read_number(text: str) -> float:
-    """With a decimal point or a decimal comma. Raises ValueError."""
+    """Read a number that has a decimal point or a decimal comma. Raises ValueError, also for an ambiguous `1,000`."""
     plain = plain_minus(text).strip().lower()
     if not re.fullmatch(f"[-+]?{NUMBER}", plain):
         raise ValueError(f"'{text}' is not a number")

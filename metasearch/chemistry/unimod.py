@@ -1,4 +1,4 @@
-"""Unimod, from the copy that psims ships. Never the network."""
+"""The Unimod database of modifications, read from the copy that psims ships and never from the network."""
 
 import gzip
 from functools import cache
@@ -14,19 +14,19 @@ class UnimodEntry(NamedTuple):
     mass: float
     average_mass: float
     sites: frozenset[str]
-    """Residue letters, "N-term" and "C-term"."""
+    """The sites on which Unimod lists it: residue letters, "N-term" and "C-term"."""
 
 
 _END_OF_POSITION = {"3": "N", "4": "C", "5": "N", "6": "C"}
 
 
 def unimod_entries() -> tuple[UnimodEntry, ...]:
-    """Every entry, by accession."""
+    """Return every Unimod entry, in the order of their accessions."""
     return _tables()[0]
 
 
 def unimod_places(entry: UnimodEntry) -> set[tuple[str, str]]:
-    """Each site, with the end ("N" or "C") at which it must lie, or "" if it may lie anywhere."""
+    """Return the entry's sites as pairs (site, end). The end is "N" or "C" for a terminal site, and "" otherwise."""
     return _tables()[1].get(entry.accession, set())
 
 
