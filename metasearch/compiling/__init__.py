@@ -1,1 +1,1 @@
-"""Numba kernels: compiled once for each install, kept safely, and compiled on every core at the first start."""
+"""Numba kernels: compiled once for each install, cached safely on disk, and compiled in parallel at the first start."""

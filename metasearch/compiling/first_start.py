@@ -1,6 +1,7 @@
-"""The first start: say that it compiles, and let spare cores compile what the run will need later.
+"""The first start after an install, when the kernels are not compiled yet.
 
-Numba compiles on one thread, so they do that in processes of their own. They work from the end of the run backwards.
+The user is told about the wait, and spare cores compile the kernels that the run will need later. Numba compiles on one
+thread, so that is done in helper processes. They begin with the kernel that the run needs last, and work backwards.
 """
 
 import atexit
@@ -30,14 +31,20 @@ _SHARE_THAT_TELLS = 0.2
 
 
 class FirstStart:
+    """Reports the progress of compiling, and starts the helper processes. `FIRST_START` is the only instance."""
+
     def __init__(self) -> None:
         self.cores = 1
-        """As many as the run may use."""
+        """The number of cores that the run may use."""
         self._missing: list[Any] = []
         self._started = self._spoke = 0.0
 
     def compiling(self, kernel: Any, defined: Sequence[Any], can_share: bool) -> None:
-        """Called before a kernel is compiled, and not when it is loaded."""
+        """Report that `kernel` is about to be compiled. This is not called when a kernel is loaded from the cache.
+
+        `defined` lists all the kernels imported so far. `can_share` says whether there is a disk cache, through which
+        helpers and later runs can share compiled code. Only then does the first call start helpers.
+        """
         now = time.monotonic()
         if not self._started:
             self._started = self._spoke = now
@@ -52,7 +59,10 @@ class FirstStart:
             log.info(progress_line("Compiling", self._share_done(kernel), elapsed, elapsed))
 
     def _share_done(self, current: Any) -> float:
-        """0, for unknown, while it is too early to tell, or in a command that passes over what a default run needs."""
+        """Return the share of the missing kernels that is compiled by now, or 0 if no useful estimate can be given.
+
+        There is none early on, or in a command that skips kernels that a default run needs.
+        """
         ready = list(map(_is_ready, self._missing))
         on_course = current in self._missing and ready[: self._missing.index(current)].count(False) <= _MOST_PASSED_OVER
         share = sum(ready) / len(ready)
@@ -80,7 +90,10 @@ FIRST_START = FirstStart()
 
 
 def help_out() -> None:
-    """What a helper process does. Whatever it fails at, the run compiles when it gets there."""
+    """Compile the kernels of a default run, last first. This is the main function of a helper process.
+
+    Failures are ignored: the run compiles such a kernel itself when it needs it.
+    """
     gc.disable()
     threading.Thread(target=_end_with, args=(psutil.Process(int(sys.argv[1])),), daemon=True).start()
     usual = read_lists([importlib.import_module(package).__name__ for package in sys.argv[2:]])
@@ -93,7 +106,7 @@ def help_out() -> None:
 
 
 def _end_with(run: psutil.Process) -> None:
-    """For a run that is killed, and so cannot dismiss its helpers."""
+    """Exit this helper once the `run` process has ended, since a run that is killed cannot stop its helpers."""
     with suppress(psutil.Error):
         while run.is_running() and run.status() != psutil.STATUS_ZOMBIE:
             time.sleep(0.5)

@@ -29,11 +29,15 @@ def kernel(function: Function) -> Function:
 
 
 class Kernel:
-    """Compiled in one form for Python to call, and in a cheaper one for other kernels. Only the first is stored."""
+    """A function that Numba compiles when it is first used.
+
+    It is compiled in one form for calls from Python, and in a cheaper one for calls from other kernels. Only the first
+    form is cached on disk.
+    """
 
     defined: ClassVar[list["Kernel"]] = []
     used: ClassVar[list["Kernel"]] = []
-    """From Python, in the order of their first call."""
+    """The kernels that have been called from Python, in the order of their first call."""
 
     def __init__(self, function: Callable[..., Any]) -> None:
         update_wrapper(self, function)
@@ -95,7 +99,7 @@ class Kernel:
 
 @contextmanager
 def _collecting_no_garbage() -> Iterator[None]:
-    """The compiler makes so many objects that looking through them takes an eighth of its time."""
+    """Pause the garbage collector. The compiler makes so many objects that scanning them takes 1/8 of its time."""
     was_enabled = gc.isenabled()
     gc.disable()
     try:
@@ -111,7 +115,11 @@ def _as_seen_by_kernels(value: Kernel, context: Any) -> Any:
 
 
 def _fingerprint(start: Kernel) -> bytes:
-    """Numba watches only a kernel's own file, but builds in the kernels and constants that it takes from others."""
+    """Return a hash of the kernel's source file, and of the kernels and constants that it uses.
+
+    Numba invalidates its cache only when a kernel's own file changes, although the compiled code also includes the
+    kernels and constants that it takes from other files.
+    """
     summary = hashlib.sha256(f"{numba.__version__} {_OPTIONS}".encode())
     reached = [start]
     for each in reached:

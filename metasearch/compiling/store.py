@@ -1,6 +1,6 @@
-"""Numba's files for one kernel, under a lock and a checksum.
+"""Numba's cache files for one kernel, protected by a lock and a checksum.
 
-Numba itself runs whatever it finds there: a damaged file crashes it, and two processes can mix up their entries.
+Numba itself runs whatever it finds in its cache: a damaged file crashes it, and two processes can mix up their entries.
 """
 
 import getpass
@@ -24,6 +24,8 @@ _warned = False
 
 
 class KernelStore:
+    """The cache files of one kernel. A `.seal` file has the checksum of their contents and the kernel's source."""
+
     def __init__(self, folder: Path, name: str, fingerprint: bytes) -> None:
         python = f"py{sys.version_info.major}{sys.version_info.minor}"
         self.folder = folder
@@ -33,7 +35,7 @@ class KernelStore:
 
     @classmethod
     def of(cls, dispatcher: Any, fingerprint: bytes) -> "KernelStore | None":
-        """Turn on the dispatcher's cache, in the first place that can be written. None if there is no such place."""
+        """Turn on the dispatcher's cache in the first writable folder, and return its store. None if there is none."""
         function, chosen = dispatcher.py_func, numba.config.CACHE_DIR
         source = Path(function.__code__.co_filename)
         try:
@@ -50,12 +52,14 @@ class KernelStore:
         return None
 
     def is_filled(self) -> bool:
+        """Return whether there are cache files, and whether they are undamaged and up to date."""
         try:
             return self._seal.read_bytes() == self._checksum() != self._fingerprint
         except OSError:
             return False
 
     def is_busy(self) -> bool:
+        """Return whether the lock is taken, which means that the kernel is being compiled or loaded."""
         try:
             with FileLock(self._lock, blocking=False):
                 return False
@@ -64,9 +68,12 @@ class KernelStore:
 
     @contextmanager
     def opened(self) -> Iterator[bool]:
-        """Wait for any process that is compiling this kernel, and yield whether there is something sound to load."""
+        """Lock the store, and yield whether it has valid files to load. New files get their checksum on leaving.
+
+        It first waits for any process that is compiling this kernel, and deletes files that are not valid.
+        """
         with ExitStack() as stack:
-            with suppress(OSError, NotImplementedError):  # without the lock, the checksum still guards
+            with suppress(OSError, NotImplementedError):  # without the lock, the checksum still detects damage
                 stack.enter_context(FileLock(self._lock, timeout=_PATIENCE_SECONDS))
             if not (is_filled := self.is_filled()):
                 for path in self._files():
@@ -90,6 +97,7 @@ class KernelStore:
 
 
 def warn_once(folder: Path | None, error: OSError | None) -> None:
+    """Warn, once in each process, that compiled code cannot be cached."""
     global _warned
     if not _warned:
         where = f"in {folder} ({error.strerror})" if error else "in the install, the home or the temporary folder"
@@ -98,7 +106,11 @@ def warn_once(folder: Path | None, error: OSError | None) -> None:
 
 
 def _places(chosen: str) -> Iterator[str]:
-    """Numba tries the chosen folder, the install and the user's cache folder. Then come ours."""
+    """Yield the values to try for Numba's `CACHE_DIR`, in order.
+
+    With the first, Numba itself tries the chosen folder, the install and the user's cache folder. Our fallbacks are a
+    folder in `METASEARCH_CACHE`, and a private temporary folder.
+    """
     yield chosen
     if cache := os.environ.get("METASEARCH_CACHE"):
         yield str(Path(cache).expanduser().absolute() / "compiled")
@@ -107,6 +119,6 @@ def _places(chosen: str) -> Iterator[str]:
         folder = Path(tempfile.gettempdir(), f"metasearch-compiled-{user}")
         folder.mkdir(0o700, exist_ok=True)
         status = folder.lstat()
-        # What is in it is run, so nobody else may be able to write there.
+        # The files in it are executed, so nobody else may be able to write there.
         if os.name != "posix" or (status.st_uid == user and not status.st_mode & 0o022):
             yield str(folder)

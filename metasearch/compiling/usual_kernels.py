@@ -22,7 +22,7 @@ def list_path(package: str) -> Path:
 
 
 def read_lists(packages: Iterable[str]) -> list[tuple[Any, list[tuple[Any, ...]]]]:
-    """Each kernel with its signatures, in the order of first use."""
+    """Return the kernels that these packages list, each with its signatures, in the order of first use."""
     entries: list[Any] = []
     for package in packages:
         with suppress(OSError, ValueError):
@@ -36,7 +36,10 @@ def read_lists(packages: Iterable[str]) -> list[tuple[Any, list[tuple[Any, ...]]
 
 
 def write_lists(kernels: Iterable[Any]) -> None:
-    """Of the kernels as this process has used them, which are given in the order of first use."""
+    """Write each package's `kernels.jsonl` with the signatures that this process has used.
+
+    `kernels` must be in the order of their first use.
+    """
     lines: dict[str, list[str]] = {}
     for place, kernel in enumerate(kernels):
         with suppress(NotImplementedError):
