@@ -1,4 +1,7 @@
-"""Outputs appear whole or not at all, and replace nothing unasked. Neither old nor new results are ever lost."""
+"""Writing outputs atomically: they appear whole or not at all, and replace nothing unless the user asks.
+
+Neither old nor new results are ever lost. A hidden manifest in each result folder lists the files that we wrote there.
+"""
 
 import itertools
 import json
@@ -19,7 +22,7 @@ _PAUSES = (0.05, 0.2, 0.75)
 
 
 def check_free(path: Path, overwrite: bool) -> None:
-    """Fail before the work, not after it, if the output may not or cannot be written."""
+    """Raise InputError if the output may not or cannot be written, so that this is known before the work begins."""
     if path.is_dir():
         contents = {entry.name for entry in path.iterdir() if not entry.name.startswith(_STAGING)}
         ours, complete = _read_manifest(path)
@@ -51,8 +54,10 @@ def staged_file(path: Path, overwrite: bool) -> Iterator[Path]:
 
 @contextmanager
 def staged_folder(path: Path, overwrite: bool) -> Iterator[Path]:
-    """Yield a folder to fill. If the block succeeds, its files take the place of those that we wrote in `path` before.
-    The user's other files there are left alone."""
+    """Yield a folder to fill. If the block succeeds, its files replace those that we wrote in `path` before.
+
+    The user's other files there are left alone.
+    """
     if path.exists() and not path.is_dir():
         raise InputError("this is a file; give the name of a folder", path)
     check_free(path, overwrite)
@@ -72,14 +77,14 @@ def staged_folder(path: Path, overwrite: bool) -> Iterator[Path]:
 
 
 def adopt(folder: Path, name: str) -> None:
-    """Count a file that was added later among those that `--overwrite` replaces."""
+    """Add a file that was written later to the folder's manifest, so that `--overwrite` replaces it too."""
     names, complete = _read_manifest(folder)
     if names:
         _write_manifest(folder, sorted({*names, name}), complete)
 
 
 def _can_write(folder: Path) -> bool:
-    """By trying: on Windows, `os.access` says yes to every folder."""
+    """Test for write permission by making a folder, because on Windows `os.access` says yes to every folder."""
     trial = folder / f"{_STAGING}{uuid.uuid4().hex[:12]}"
     try:
         trial.mkdir()
@@ -105,7 +110,7 @@ def _exchange(scratch: Path, names: list[str], folder: Path) -> None:
     for name in set(names) - set(earlier):
         if (folder / name).is_dir() and any((folder / name).iterdir()):
             raise InputError("this folder is not from an earlier run, so it is not replaced", folder / name)
-    # Not in the scratch folder: what a kill leaves there is thrown away.
+    # The old files do not go into the scratch folder, because that is deleted as abandoned if this process is killed.
     aside = folder / f"replaced-{uuid.uuid4().hex[:6]}"
     old = [name for name in dict.fromkeys(earlier + names) if os.path.lexists(folder / name)]
     moves = [(folder / name, aside / name) for name in old] + [(scratch / name, folder / name) for name in names]
@@ -135,7 +140,7 @@ def _exchange(scratch: Path, names: list[str], folder: Path) -> None:
 
 @contextmanager
 def _kept_on_failure(new: Path, *places: Path) -> Iterator[None]:
-    """If `new` cannot go where it was meant to, move it to the first of `places` that takes it, and say so."""
+    """If the block fails to put `new` in place, move it to the first of `places` that works, and say so."""
     try:
         yield
     except (OSError, MetasearchError) as error:
@@ -165,7 +170,7 @@ def _move(source: Path, target: Path) -> None:
         try:
             source.replace(target)
             return
-        except PermissionError:  # on Windows, virus scanners and indexers hold a new file for a moment
+        except PermissionError:  # on Windows, virus scanners and indexers lock a new file for a moment
             time.sleep(pause)
     source.replace(target)
 

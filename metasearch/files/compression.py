@@ -28,7 +28,10 @@ _UNREADABLE = {
 
 @contextmanager
 def open_binary(path: Path) -> Iterator[BinaryIO]:
-    """The file's bytes, gunzipped if need be. A damaged or absurdly large gzip stream raises InputError."""
+    """Open a file for reading bytes, decompressing it if it is gzipped.
+
+    Raises InputError for a damaged or absurdly large gzip stream, and for formats that we cannot read, such as zip.
+    """
     with _open(Path(path)) as file:
         stream = io.BufferedReader(_Gunzipped(file, path)) if file.peek(2).startswith(_GZIP) else file
         start = stream.peek(512)

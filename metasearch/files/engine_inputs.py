@@ -18,7 +18,10 @@ _ZERO, _POINT, _SPACE, _NEWLINE = b"0. \n"
 
 
 def write_mgf(path: Path, spectra: Spectra, charges: Array) -> Path:
-    """Row i has `TITLE=i`, `SCANS=i + 1` and the charge `charges[i]`. No number has an exponent."""
+    """Write the spectra as MGF, and return `path`.
+
+    Row i gets `TITLE=i`, `SCANS=i + 1` and the charge `charges[i]`. No number is written with an exponent.
+    """
     headers = _headers(spectra.table, charges)
     with path.open("wb") as file:
         for start in range(0, len(spectra), _BLOCK):
@@ -28,7 +31,7 @@ def write_mgf(path: Path, spectra: Spectra, charges: Array) -> Path:
             mz = np.nan_to_num(spectra.mz[peaks].astype(np.float64)).clip(0)
             intensity = np.nan_to_num(spectra.intensity[peaks]).astype(np.float64).clip(0)
             room = len(text) + len(_END) * len(offsets) + _LONGEST_PEAK_LINE * len(mz)
-            output = np.empty(room, np.uint8)  # pages that are never written cost nothing
+            output = np.empty(room, np.uint8)  # memory pages that are never written cost nothing
             file.write(output[: _format(output, text, text_offsets, mz, intensity, offsets - offsets[0])].data)
     return path
 

@@ -5,7 +5,7 @@ import pandas as pd
 
 from metasearch.arrays import Array
 
-# By the last word of a column's name.
+# The decimals, or else the significant digits, that a column keeps, by the last word of its name.
 _DECIMALS = {"mz": 5, "mass": 5, "time": 3, "ppm": 2, "coverage": 3, "share": 3}
 _DIGITS = {"pep": 4, "probability": 4}
 _OTHER_DIGITS, _Q_VALUE_DIGITS, _THRESHOLD_DIGITS = 6, 4, 3
@@ -13,9 +13,10 @@ _LARGEST_EXACT_POWER = 22
 
 
 def rounded(table: pd.DataFrame, fdr: float | None = None) -> pd.DataFrame:
-    """Masses, times, errors and probabilities are known by their column's name; other numbers keep six digits.
+    """Return the table with its floating-point columns rounded for output.
 
-    A q-value stays on its side of `fdr`, and of every threshold that has up to three significant digits.
+    Masses, times, errors and probabilities are recognised by their column's name; other numbers keep six significant
+    digits. Rounding never moves a q-value onto or across `fdr`, or any threshold with up to three significant digits.
     """
     table = table.copy(deep=False)
     for position, (name, dtype) in enumerate(table.dtypes.items()):
@@ -34,7 +35,10 @@ def _column(name: str, values: Array, fdr: float | None) -> Array:
 
 
 def _q_values(values: Array, fdr: float | None) -> Array:
-    """Rounding passes no number shorter than its result, but may land on one. Such a value gets more digits."""
+    """Round q-values to four significant digits, or to more where the result would reach a likely threshold.
+
+    Rounding cannot jump over a number that has fewer digits than its result, but it may land on one.
+    """
     result, open_rows = values.copy(), np.flatnonzero(np.isfinite(values))
     nearest = significant(values, _THRESHOLD_DIGITS)
     for digits in range(_Q_VALUE_DIGITS, 16):
@@ -49,7 +53,7 @@ def _q_values(values: Array, fdr: float | None) -> Array:
 
 
 def significant(values: Array, digits: int) -> Array:
-    """The nearest doubles to the rounded decimals, so that they print as those."""
+    """Round to `digits` significant digits. Each result is the double nearest to that decimal, so it prints as such."""
     result = values.copy()
     rows = np.flatnonzero(np.isfinite(values) & (values != 0))
     decimals = digits - 1 - np.floor(np.log10(np.abs(values[rows])))

@@ -1,4 +1,4 @@
-"""A small table as people save it: .xlsx, or text in any encoding with any separator."""
+"""Reading a small table as people save it: as .xlsx, or as text in any encoding with any separator."""
 
 import csv
 import re
@@ -10,14 +10,17 @@ from metasearch.errors import InputError
 from metasearch.files.text import text_lines
 
 Row = tuple[int, list[str]]
-"""Its line or row number, and its cells."""
+"""A row of a table: its line or row number, and its cells."""
 _SEPARATORS = "\t;,| "
 _OLD_EXCEL, _ZIP = b"\xd0\xcf\x11\xe0", b"PK\x03\x04"
 _MOST_LINES_ABOVE = 20
 
 
 def read_sheet(path: Path, is_heading: Callable[[list[str]], bool], wanted: str) -> list[Row]:
-    """The rows from the heading on, blank ones too, with their cells stripped. `wanted` describes the heading."""
+    """Return the rows of a table from its heading on, blank rows included, with their cells stripped of spaces.
+
+    The heading is the first row whose cells `is_heading` accepts. `wanted` describes it in the error if there is none.
+    """
     if not path.is_file():
         raise InputError("this is a folder, and not a table" if path.is_dir() else "no such file", path)
     with path.open("rb") as file:
@@ -60,5 +63,5 @@ def _sheets(path: Path) -> list[list[Row]]:
 def _cleaned(cell: object) -> str:
     if isinstance(cell, float) and cell.is_integer():
         return str(int(cell))
-    # The apostrophe is what keeps a spreadsheet from running such a cell.
+    # Remove the leading apostrophe that stops a spreadsheet from running a cell as a formula.
     return "" if cell is None else re.sub(r"^'(?=[=+@-])", "", " ".join(str(cell).replace("\u200b", "").split()))

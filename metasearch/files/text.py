@@ -1,4 +1,4 @@
-"""Text in any encoding and with any line end."""
+"""Reading text in any encoding and with any line ends."""
 
 import codecs
 import re
@@ -25,7 +25,7 @@ _END_OF_FILE_MARK = "\x1a"
 
 
 def decoded_chunks(path: Path, notify: Callable[[str], None] | None = None, size: int = _CHUNK) -> Iterator[str]:
-    """The text in pieces, without byte-order marks. Bytes that are not UTF-8 are read as Windows-1252."""
+    """Yield the file's text in chunks, without byte-order marks. Bytes that are not UTF-8 are read as Windows-1252."""
     with open_binary(path) as stream:
         data = stream.read(size)
         encoding = _encoding(data)
@@ -37,7 +37,7 @@ def decoded_chunks(path: Path, notify: Callable[[str], None] | None = None, size
             except UnicodeError:
                 raise InputError(f"the {encoding.upper()} text is damaged or truncated", path) from None
             if not text.isascii():
-                # Files joined end to end have a mark at the start of each.
+                # Concatenated files have a byte-order mark at the start of each part.
                 text = text.replace("\ufeff", "")
                 if _STRAY_BYTE.search(text):
                     text = text.translate(_WINDOWS_1252)
@@ -67,7 +67,10 @@ def _encoding(start: bytes) -> str:
 
 
 def text_blocks(path: Path, notify: Callable[[str], None] | None = None) -> Iterator[tuple[int, str]]:
-    """`(number of the first line, text)`: many whole lines at a time, each ending in "\\n" but perhaps the last."""
+    """Yield `(number of the first line, text)` for many whole lines at a time.
+
+    Every line ends in "\\n", except perhaps the last line of the file.
+    """
     number, held = 1, ""
     for chunk in decoded_chunks(path, notify):
         text = held + chunk
@@ -94,13 +97,13 @@ def _plain_line_ends(text: str) -> str:
 
 
 def text_lines(path: Path) -> Iterator[tuple[int, str]]:
-    """`(line number, line)`, from 1 and without the line end."""
+    """Yield `(line number, line)` for each line of the file, numbered from 1 and without the line end."""
     for number, text in text_blocks(path):
         yield from enumerate(text.removesuffix("\n").split("\n"), number)
 
 
 def read_head(path: Path) -> str:
-    """The start of the text, with "\\n" line ends: what a reader's `recognises` is shown."""
+    """Return the start of the file's text, with "\\n" line ends. This is what a reader's `recognises` is given."""
     head = ""
     for chunk in decoded_chunks(path, size=HEAD_LENGTH):
         head += chunk

@@ -16,10 +16,15 @@ _NUMBER = r"^([+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?|-)$"
 def write_tsv(
     table: pd.DataFrame | Iterable[pd.DataFrame], path: Path, *, spread_last: str = "", file_names: str = ""
 ) -> None:
-    """A table, or the parts of one as they come. Booleans are true and false, and a missing value is empty. Text that
-    a spreadsheet would run as a formula gets an apostrophe in front; tabs and line ends in text become spaces. The
-    last column is parted into further cells at `spread_last`. Another program must find the files in the column
-    `file_names`, so they get no apostrophe: one that could call a function is written as ./NAME."""
+    """Write a table as tab-separated text. `table` may also be an iterable of parts, which are written as they come.
+
+    Booleans are written as true and false, and a missing value as an empty cell. Text that a spreadsheet would run as a
+    formula gets an apostrophe in front; tabs and line ends in text become spaces.
+
+    `spread_last` is a separator at which the last column is split into further cells. `file_names` names a column of
+    files that another program must find, so they get no apostrophe: a name that could call a spreadsheet function is
+    written as ./NAME.
+    """
     with path.open("wb") as stream:
         for part in [table] if isinstance(table, pd.DataFrame) else table:
             if not stream.tell():

@@ -18,10 +18,10 @@ _PROLOG = re.compile(r"(?:[^<]++|<!--.*?-->|<\?.*?\?>|<!(?!--))*+", re.DOTALL)
 
 
 def iter_xml(path: Path, tags: Iterable[str]) -> Iterator[Any]:
-    """Each element with one of these local names, once it is complete. It is freed when the next is asked for.
+    """Yield each element that has one of these local names, once it is complete.
 
-    Its ancestors' attributes can still be read. An element inside another wanted one is yielded first, and
-    is freed only with the outer one.
+    An element is freed when the next is asked for. Its ancestors' attributes can still be read. An element inside
+    another wanted one is yielded first, and is freed only with the outer one.
     """
     names = {tags} if isinstance(tags, str) else set(tags)
     parser = etree.XMLPullParser(
@@ -34,7 +34,7 @@ def iter_xml(path: Path, tags: Iterable[str]) -> Iterator[Any]:
         remove_comments=True,
         remove_pis=True,
         collect_ids=False,
-        huge_tree=True,  # one profile spectrum can pass libxml2's 10 MB; our own limits stand in
+        huge_tree=True,  # one profile spectrum can exceed libxml2's 10 MB; our own limits apply instead
     )
     problem = "malformed XML"
     try:
@@ -65,7 +65,7 @@ def _checked_chunks(path: Path) -> Iterator[str]:
 
 
 def _check_prolog(start: str, path: Path) -> None:
-    """libxml2 expands entities in attributes whatever it is told, so none may be declared."""
+    """Refuse XML that could declare entities, because libxml2 expands them in attributes whatever its options say."""
     prolog = _PROLOG.match(start)
     end = prolog.end() if prolog else 0
     if "<!ENTITY" in start[:end] or ("<!DOCTYPE" in start[:end] and re.search(r"<!DOCTYPE[^>]*\[", start)):
@@ -90,7 +90,10 @@ def _finished(parser: Any, names: set[str], path: Path) -> Iterator[Any]:
 
 
 def _check_depth(element: Any, ancestors: int, path: Path) -> None:
-    """Level by level in libxml2, since an event for every element would double the time of reading."""
+    """Raise InputError if the element's descendants are nested too deeply.
+
+    libxml2 does the check with an XPath, since a parser event for every element would double the time of reading.
+    """
     room = limits.MAX_XML_DEPTH - ancestors
     if room < 1:
         raise _too_deep(path, element.sourceline)

@@ -1,4 +1,7 @@
-"""One offline page: headline figures, notices, text, tables and Plotly figures. All text stays text."""
+"""Building an HTML page that works offline, from headline numbers, notices, text, tables and Plotly figures.
+
+All text is escaped, so none of it is interpreted as HTML.
+"""
 
 import base64
 import json
@@ -21,7 +24,7 @@ _HERE = Path(__file__).parent
 
 
 class Page:
-    """Add blocks in reading order, then `write`."""
+    """A self-contained HTML page. Add its blocks in reading order, then call `write`."""
 
     def __init__(self, title: str, subtitle: str = "") -> None:
         self._title, self._subtitle = title, subtitle
@@ -38,7 +41,7 @@ class Page:
         self._blocks.append({"kind": "text", "text": paragraph})
 
     def headline(self, figures: Iterable[Sequence[str]]) -> None:
-        """Large figures, each (value, label) or (value, label, remark)."""
+        """Add a row of numbers in large type, each given as (value, label) or (value, label, remark)."""
         self._blocks.append({"kind": "headline", "figures": [[*figure, ""][:3] for figure in figures]})
 
     def notices(self, messages: Iterable[str]) -> None:
@@ -46,7 +49,10 @@ class Page:
             self._blocks.append({"kind": "notices", "messages": listed})
 
     def table(self, table: pd.DataFrame, name: str = "") -> None:
-        """A long table can be searched, sorted and paged. A script may set `page.onRow[name]` to hear of clicks."""
+        """Add a table. A long one can be searched, sorted and paged.
+
+        A script may set `page.onRow[name]` to a function that is called when a row is clicked.
+        """
         self._blocks.append({"kind": "table", "number": len(self._data["tables"])})
         rows = [list(row) for row in zip(*(_plain(column) for _, column in table.items()), strict=True)]
         self._data["tables"].append({"name": name, "columns": [str(column) for column in table], "rows": rows})
@@ -61,18 +67,22 @@ class Page:
         wide: bool = False,
         **layout: Any,
     ) -> None:
-        """`traces` and `layout` are Plotly's, as plain dicts that may hold arrays; `x` and `y` title the axes."""
+        """Add a plot. `traces` and `layout` are Plotly's, as plain dicts that may contain arrays. `x` and `y` are the
+        titles of the axes."""
         for axis, text in ("xaxis", x), ("yaxis", y):
             layout[axis] = {"title": {"text": text}} | layout.get(axis, {})
         self._blocks.append({"kind": "plot", "text": title, "wide": wide, "number": len(self._data["figures"])})
         self._data["figures"].append(_plain({"data": traces, "layout": layout}, for_plotly=True))
 
     def svg(self, drawing: str, description: str) -> None:
-        """Shown as an image, so that nothing in it can run."""
+        """Add an SVG drawing. It is embedded as an image, so that no script in it can run."""
         self._blocks.append({"kind": "image", "text": description, "data": base64.b64encode(drawing.encode()).decode()})
 
     def script(self, code: str, **data: Any) -> None:
-        """Trusted JavaScript of your own. It finds `data` in `page.data`, where users' text belongs."""
+        """Add JavaScript of your own, which is trusted and not escaped.
+
+        The script finds `data` in `page.data`. Pass any text that comes from users that way, and never in `code`.
+        """
         self._scripts.append(code)
         self._data |= _plain(data)
 
@@ -104,7 +114,7 @@ def _read(path: Path) -> str:
 
 
 def _plain(value: Any, for_plotly: bool = False, key: str = "") -> Any:
-    """As JSON types, with short numbers. Plotly reads tags in its text, so those are escaped for it."""
+    """Convert a value to JSON types, with floats shortened. Text for Plotly is escaped, since it interprets tags."""
     if value is None or type(value) in (int, bool) or (type(value) is str and not for_plotly):
         return value
     if isinstance(value, float):
