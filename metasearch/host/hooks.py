@@ -1,4 +1,4 @@
-"""The hooks. Each returns the classes (or, for profiles, the objects) that a plugin brings."""
+"""The pluggy hooks. Each returns the classes (or, for profiles, the objects) that a plugin provides."""
 
 from collections.abc import Iterable
 
@@ -20,54 +20,56 @@ hookimpl = pluggy.HookimplMarker("metasearch")
 
 
 class Hooks:
+    """The hook specifications: one `register_<kind>` for each kind of plugin."""
+
     @hookspec
     def register_engines(self) -> Iterable[type[Engine]]:
-        """Search engines."""
+        """Return the plugin's search engines."""
         return ()
 
     @hookspec
     def register_readers(self) -> Iterable[type[SpectrumReader | ResultReader]]:
-        """Readers of spectrum files and result files."""
+        """Return the plugin's readers of spectrum files and result files."""
         return ()
 
     @hookspec
     def register_passes(self) -> Iterable[type[Pass]]:
-        """Searches that follow the first."""
+        """Return the plugin's passes, which are searches that follow the first."""
         return ()
 
     @hookspec
     def register_features(self) -> Iterable[type[Feature | TrainedFeature]]:
-        """Columns for the learner."""
+        """Return the plugin's features, which compute columns for the learner."""
         return ()
 
     @hookspec
     def register_learners(self) -> Iterable[type[Learner]]:
-        """Classifiers."""
+        """Return the plugin's learners, which build classifiers."""
         return ()
 
     @hookspec
     def register_combiners(self) -> Iterable[type[Combiner]]:
-        """Ways to label and train."""
+        """Return the plugin's combiners, which choose the training examples and train a model."""
         return ()
 
     @hookspec
     def register_quantifiers(self) -> Iterable[type[PrecursorQuantifier | SpectrumQuantifier]]:
-        """Ways to measure how much there is of what was identified."""
+        """Return the plugin's quantifiers, which measure how much there is of what was identified."""
         return ()
 
     @hookspec
     def register_writers(self) -> Iterable[type[Writer]]:
-        """Output formats."""
+        """Return the plugin's writers of output formats."""
         return ()
 
     @hookspec
     def register_scorers(self) -> Iterable[type[Scorer]]:
-        """Scorers for peptide mass fingerprints."""
+        """Return the plugin's scorers for peptide mass fingerprints."""
         return ()
 
     @hookspec
     def register_profiles(self) -> Iterable[Profile]:
-        """Named profiles."""
+        """Return the plugin's named profiles."""
         return ()
 
 
@@ -83,7 +85,7 @@ BASES: dict[str, tuple[type, ...]] = {
     "scorer": (Scorer,),
     "profile": (Profile,),
 }
-"""What each kind's hook must return."""
+"""For each kind of plugin, the base classes of what its hook must return."""
 
 
 def plural(kind: str) -> str:

@@ -12,7 +12,7 @@ _FULL_NAMES = {"mzidentml": "mzid", "xtandem": "tandem"}
 
 
 def spelled_as(typed: str, names: Collection[str]) -> str:
-    """The one name that differs from `typed` only in letter case and punctuation; else `typed`."""
+    """Return the one name that differs from `typed` only in letter case and punctuation, or else `typed` itself."""
     wanted = _plain(typed)
     alike = {name for name in names if _plain(name) in (wanted, _FULL_NAMES.get(wanted))}
     return alike.pop() if len(alike) == 1 and typed not in names else typed
@@ -23,6 +23,7 @@ def registered_name(kind: str, typed: str, registry: Registry, aliases: Iterable
 
 
 def with_registered_names(settings: Settings, registry: Registry) -> Settings:
+    """Return the settings with every plugin's name spelled as it is registered."""
     aliases = [name for name, table in settings.options.get("engine", {}).items() if "plugin" in table]
 
     def name_of(kind: str, typed: str) -> str:

@@ -19,6 +19,8 @@ _MOST_ANCESTORS = 50
 
 @dataclass(frozen=True)
 class NamedProfile:
+    """A profile that can be chosen by name. `origin` is the user's profile folder, or the plugin that provides it."""
+
     name: str
     path: Path
     origin: str
@@ -26,7 +28,7 @@ class NamedProfile:
 
 @dataclass(frozen=True)
 class Layer:
-    """The settings that one file gives. Flags have no `path`."""
+    """The settings from one profile file, or from the command line, in which case `path` is None."""
 
     values: dict[str, Any]
     path: Path | None
@@ -37,7 +39,7 @@ def user_profile_folder() -> Path:
 
 
 def named_profiles(registry: Registry) -> list[NamedProfile]:
-    """The user's own come first, and so hide a plugin's of the same name."""
+    """List the profiles that can be chosen by name. The user's own come first, and hide a plugin's of that name."""
     own = [NamedProfile(path.stem, path, str(path.parent)) for path in sorted(user_profile_folder().glob("*.toml"))]
     return own + [
         NamedProfile(each.name, Path(each.item.path), each.origin) for each in registry.registrations("profile")
@@ -45,7 +47,10 @@ def named_profiles(registry: Registry) -> list[NamedProfile]:
 
 
 def read_layers(profile: str | Path, registry: Registry, heirs: tuple[Path, ...] = ()) -> list[Layer]:
-    """The profile's ancestors, then itself. `heirs` are the files that led to it."""
+    """Return the layers of a profile: those of the profiles that it extends, then its own.
+
+    `heirs` is the chain of files that extend this one, which is used to detect cycles and to resolve relative paths.
+    """
     path = _locate(profile, registry, heirs[-1] if heirs else None)
     if any(path.resolve() == heir.resolve() for heir in heirs):
         raise InputError("profiles extend each other in a circle: " + " -> ".join(map(str, (*heirs, path))), heirs[-1])
@@ -65,7 +70,7 @@ def read_layers(profile: str | Path, registry: Registry, heirs: tuple[Path, ...]
 
 
 def describe_profile(path: Path) -> str:
-    """For a list of profiles, which one broken file must not spoil."""
+    """Return the profile's description, or why it cannot be read, so that one broken file does not spoil a listing."""
     try:
         return str(_read_profile(Path(path)).get("description", ""))
     except InputError as error:

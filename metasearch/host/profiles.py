@@ -1,4 +1,4 @@
-"""From a profile and flags to settings, and back to a profile."""
+"""Building the settings from a profile and command-line flags, and writing settings back as a profile."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
@@ -18,7 +18,10 @@ from metasearch.model.validation import validated
 
 
 def resolve_settings(profile: str | Path | None, overrides: Mapping[str, Any], registry: Registry) -> Settings:
-    """`overrides` go on top of the profile, by dotted key or as nested tables. Tables merge; lists are replaced."""
+    """Return the settings of `profile` with `overrides` applied on top.
+
+    `overrides` has dotted keys or nested tables. Tables are merged, and lists are replaced.
+    """
     layers = [] if profile is None else read_layers(profile, registry)
     layers.append(Layer(_nested(overrides), None))
     try:
@@ -28,10 +31,10 @@ def resolve_settings(profile: str | Path | None, overrides: Mapping[str, Any], r
 
 
 def engine_search_settings(settings: Settings, engine: str, selenocysteine: bool = False) -> SearchSettings:
-    """The run's search settings, with those in `[options.engine.<engine>.search]` on top, as an engine is given them.
+    """Return the search settings that an engine is given: the run's, with `[options.engine.<engine>.search]` on top.
 
-    An isotope label and another modification of its site become one, and one that displaces a label becomes the
-    difference. `selenocysteine` says that the proteins hold U.
+    An isotope label and another modification of its site are summed into one, and a modification that displaces a fixed
+    label is given as the difference. `selenocysteine` says that the proteins contain U.
     """
     section = f"options.engine.{engine}.search"
     own = settings.options.get("engine", {}).get(engine, {}).get("search", {})
@@ -49,7 +52,7 @@ def engine_search_settings(settings: Settings, engine: str, selenocysteine: bool
 
 
 def settings_to_toml(settings: Settings) -> str:
-    """A profile that states every setting, so that it gives the same results when defaults change."""
+    """Return a profile that states every setting, so that it gives the same results when defaults change."""
     values = _without_none(settings.model_dump(mode="json"))
     given = settings.search.model_fields_set
     if not {"precursor_tol", "fragment_tol"} <= given:
@@ -77,7 +80,7 @@ def _settings_of(layers: Sequence[Layer], registry: Registry) -> Settings:
 
 
 def _no_longer_widened(layer: Layer, values: dict[str, Any]) -> dict[str, Any]:
-    """An inherited `widen` must not cover a search setting that is given later."""
+    """Return the inherited `values`, with the search settings that `layer` gives explicitly removed from `widen`."""
     widen, runs = values.get("widen"), layer.values.get("runs")
     if not isinstance(widen, list | tuple):
         return values
@@ -87,12 +90,15 @@ def _no_longer_widened(layer: Layer, values: dict[str, Any]) -> dict[str, Any]:
 
 
 def fixed_by(given: Iterable[str]) -> list[str]:
-    """The search settings that these keys decide. To name an enzyme is to say how specific it is."""
+    """Return the search settings that these keys fix. Giving an `enzyme` fixes the `specificity`."""
     return ["specificity" if key == "enzyme" else key for key in given]
 
 
 def _ready_for(layer: Layer, values: dict[str, Any]) -> dict[str, Any]:
-    """An inherited "semi-trypsin" must not overrule a `specificity` that is given later."""
+    """Return the inherited `values`, with any specificity taken out of the enzyme's name if `layer` gives its own.
+
+    Otherwise an inherited "semi-trypsin" would overrule the `specificity` of the later layer.
+    """
     earlier, later = values.get("search"), layer.values.get("search")
     if isinstance(earlier, dict) and isinstance(later, dict) and "enzyme" in earlier and "specificity" in later:
         plain = validated(SearchSettings, {"enzyme": earlier["enzyme"]}, "search").enzyme
@@ -101,7 +107,10 @@ def _ready_for(layer: Layer, values: dict[str, Any]) -> dict[str, Any]:
 
 
 def _origin(fault: str, layers: Sequence[Layer], registry: Registry) -> Path | None:
-    """The file that brought the fault in: without it and what follows it, the fault is gone."""
+    """Return the file that introduced the error `fault`: without it and the later layers, that error is gone.
+
+    Return None if the command line introduced it.
+    """
     for count in range(len(layers) - 1, 0, -1):
         try:
             _settings_of(layers[:count], registry)

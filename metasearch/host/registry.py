@@ -1,4 +1,4 @@
-"""Finding plugins and making them. There is no global registry: each run loads its own."""
+"""Finding plugins and instantiating them. There is no global registry: each run loads its own."""
 
 import importlib.util
 import inspect
@@ -25,6 +25,8 @@ _NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.+-]*")
 
 @dataclass(frozen=True)
 class Registration:
+    """One registered plugin, with the distribution or file that it came from (`origin`)."""
+
     kind: str
     name: str
     item: Any
@@ -34,6 +36,8 @@ class Registration:
 
 
 class Registry:
+    """The available plugins, by kind and name."""
+
     def __init__(self) -> None:
         self._manager = pluggy.PluginManager("metasearch")
         self._manager.add_hookspecs(Hooks)
@@ -44,7 +48,7 @@ class Registry:
 
     @classmethod
     def load(cls, extra: Iterable[str | Path | object] = (), *, installed: bool = True) -> "Registry":
-        """The installed plugins, then `extra`: paths of single-file plugins, or objects that have hooks."""
+        """Load the installed plugins, and then `extra`: paths of single-file plugins, or objects that have hooks."""
         registry = cls()
         for point in sorted(entry_points(group="metasearch") if installed else (), key=lambda point: point.name):
             origin, version = (point.dist.name, point.dist.version) if point.dist else (point.name, "")
@@ -68,7 +72,10 @@ class Registry:
         return self._registered[kind][name]
 
     def create(self, kind: PluginKind, name: str, settings: Settings) -> Any:
-        """A plugin with its `[options.<kind>.<name>]` applied. An engine's name may be an alias."""
+        """Return an instance of a plugin, with the settings in its `[options.<kind>.<name>]`.
+
+        An engine's `name` may be an alias, whose options name the actual engine under `plugin`.
+        """
         options = settings.options.get(kind, {}).get(name, {})
         plugin_name = name
         if kind == "engine":
@@ -80,7 +87,7 @@ class Registry:
         return plugin(validated(plugin.Settings, options, f"options.{kind}.{name}"))
 
     def options_named(self, key: str) -> list[str]:
-        """The full keys of the plugins' options that have this name."""
+        """Return the dotted keys, `options.<kind>.<name>.<key>`, of all the plugin options that are called `key`."""
         return [
             f"options.{kind}.{name}.{key}"
             for kind, registered in self._registered.items()
@@ -89,7 +96,7 @@ class Registry:
         ]
 
     def check_options(self, settings: Settings) -> None:
-        """Fail now, not after the search, on a misspelt name or option."""
+        """Raise InputError for a misspelt plugin name or option, so that it is found before the search starts."""
         for kind, tables in settings.options.items():
             for name in tables:
                 self.create(kind, name, settings)
@@ -136,7 +143,7 @@ class Registry:
                 self._registered[kind][item.name] = Registration(kind, item.name, item, origin, version)
 
     def _call_hooks(self, plugin: object) -> dict[str, Any]:
-        # One plugin at a time, so that a failure or a clash can be laid at the right door.
+        # Hooks are called for one plugin at a time, so that a failure or a name clash can be traced to its plugin.
         known = {f"register_{plural(kind)}": kind for kind in BASES}
         offered = {}
         for caller in self._manager.get_hookcallers(plugin) or ():
@@ -155,6 +162,7 @@ class _LoadFailure(Exception):
 
 
 def check_shape(kind: str, item: Any, label: str) -> None:
+    """Raise PluginError unless `item` has the base class of its kind, a valid name, and every required method."""
     bases = BASES[kind]
     fits = isinstance(item, bases) if kind == "profile" else isinstance(item, type) and issubclass(item, bases)
     if not fits:

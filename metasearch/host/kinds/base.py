@@ -6,11 +6,14 @@ from metasearch.model.search_settings import StrictModel
 
 
 class PluginSettings(StrictModel):
-    """Subclass this as `Settings` inside a plugin. Users fill it from `[options.<kind>.<name>]` in a profile."""
+    """The base class of a plugin's settings.
+
+    Subclass it as `Settings` inside the plugin's class. Users fill it from `[options.<kind>.<name>]` in a profile.
+    """
 
 
 class Plugin:
-    """The first line of a plugin's docstring describes it in `metasearch plugins`."""
+    """The base class of all plugins. The first line of a plugin's docstring describes it in `metasearch plugins`."""
 
     name: ClassVar[str]
     citation: ClassVar[str] = ""

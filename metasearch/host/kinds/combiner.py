@@ -1,4 +1,4 @@
-"""Combiners: they choose the training labels and the loop. The core cross-validates them."""
+"""Combiners, which choose the training labels and run the training loop. The core cross-validates them."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
@@ -13,7 +13,7 @@ from metasearch.host.kinds.learner import Learner
 from metasearch.model.candidates import Candidates
 
 Model = Callable[[Candidates], Array]
-"""Gives each candidate a finite score, higher for right matches. It is never shown labels."""
+"""A function that gives each candidate a finite score, higher for right matches. It is never given the labels."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -21,40 +21,42 @@ class Plan:
     """How the core should run a combiner."""
 
     folds: int = 5
-    """1 scores the rows that it was trained on. That can understate the error rate, so the run warns."""
+    """The number of cross-validation folds. With 1, a model scores the rows that it was trained on. That can understate
+    the error rate, so the run warns."""
     repeats: int = 1
-    """Fold assignments to average over."""
+    """How many different assignments of rows to folds are made. Their scores are averaged."""
     rescale: bool = True
-    """Put the folds' scores on one scale. Not needed when they are probabilities or votes."""
+    """Whether to put the folds' scores on one scale. That is not needed when they are probabilities or votes."""
     calibrated: bool = False
-    """The scores are log-odds of being right, so error probabilities come from them and not from the decoys."""
+    """True if the scores are log-odds of being right. Error probabilities then come from them, not from the decoys."""
     max_training_rows: int = 200_000
-    """A larger training set is sampled, by spectrum."""
+    """The most rows to train on. A larger training set is sampled, whole spectra at a time."""
     fall_back: bool = True
-    """Use the best single score instead when that identifies more."""
+    """Whether to use the best single score instead of the model when that identifies more."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Training:
     candidates: Candidates
-    """With labels and features."""
+    """The rows to train on, with their target and decoy labels and their features."""
     learner: Learner
     rng: np.random.Generator
     fdr: float
-    """The rate that the user asked for."""
+    """The false discovery rate that the user asked for."""
     notify: Callable[[str], None]
 
 
 class Combiner(Plugin, ABC):
     default_learner: ClassVar[str] = "logistic"
     default_features: tuple[str, ...] | None = None
-    """None: every feature that is on by default."""
+    """The features to compute unless the user lists them. None means every feature that is on by default."""
     learns: ClassVar[bool] = True
     """Whether it uses the learner."""
     by_block: ClassVar[bool] = False
-    """True if, in a large experiment, `plan`, `fit` and `files` can be given a sample of the rows whose spectra have no
-    peaks; if its models can be sent to other machines; and if they depend only on that sample, its settings and its
-    source. Otherwise the experiment is held in memory at once."""
+    """Whether the combiner can work on a large experiment that is processed in blocks of spectra. Set it to True if
+    `plan`, `fit` and `files` can be given a sample of the rows, without the peaks of their spectra; if its models can
+    be sent to other machines; and if they depend only on that sample, its settings and its source code. Otherwise the
+    whole experiment is loaded into memory at once."""
 
     @property
     def spare_decoys(self) -> bool:
@@ -66,8 +68,14 @@ class Combiner(Plugin, ABC):
 
     @abstractmethod
     def fit(self, training: Training) -> Model:
-        """Called once per fold, perhaps from several threads. Raise NotApplicable if there is too little to learn."""
+        """Train and return a model. Raise NotApplicable if there is too little to learn from.
+
+        It is called once per fold, perhaps from several threads at once.
+        """
 
     def files(self, training: Training) -> Mapping[str, bytes]:
-        """Extra files for the result folder, by name, such as a saved model. Called once, with every fold's rows."""
+        """Return extra files for the result folder, such as a saved model, as their contents by file name.
+
+        It is called once, with the rows of all the folds.
+        """
         return {}

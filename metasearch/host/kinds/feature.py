@@ -12,11 +12,11 @@ from metasearch.host.kinds.base import Plugin
 from metasearch.model.candidates import Candidates
 
 Columns = Mapping[str, Array]
-"""By name, a number for each candidate. NaN is replaced by the column's median."""
+"""Feature columns by name, each with one number for each candidate. NaN is replaced by the column's median."""
 
 
 class Need(Enum):
-    """What a feature cannot do without. When it is missing, the feature is off, with a notice."""
+    """An input that a feature requires. When it is missing, the feature is turned off, with a notice."""
 
     PEAKS = "spectra"
     PRECURSORS = "precursor masses"
@@ -24,23 +24,29 @@ class Need(Enum):
     FASTA = "a FASTA file"
     TWINS = "decoys that can be paired with their target proteins"
     FIRST_PASS = "enough confident matches"
-    """Those of the quick model, which is trained on the features that need none."""
+    """The confident matches of the quick model, a linear model trained on the features that do not need them."""
     LABELS = "the target and decoy labels"
-    """Puts the error rate at risk, so the run warns."""
+    """A feature that sees the labels can make the error rate wrong, so the run warns."""
 
 
 class FeatureBase(Plugin):
+    """What `Feature` and `TrainedFeature` have in common."""
+
     needs: ClassVar[frozenset[Need]] = frozenset()
     by_default: ClassVar[bool] = True
     by_block: ClassVar[bool] = False
-    """True if it can be given one block of a large experiment at a time, perhaps on another machine, and if its answer
-    depends only on that block, its settings and its source. Otherwise the experiment is held in memory at once."""
+    """Whether the feature can work on a large experiment that is processed in blocks of spectra. Set it to True if it
+    can be given one block at a time, perhaps on another machine, and if its result depends only on that block, its
+    settings and its source code. Otherwise the whole experiment is loaded into memory at once."""
 
 
 class Feature(FeatureBase, ABC):
     @abstractmethod
     def compute(self, candidates: Candidates) -> Columns:
-        """It must treat a wrong target exactly as it treats a decoy. May raise NotApplicable."""
+        """Return the feature's columns for these candidates. May raise NotApplicable.
+
+        It must treat a wrong target exactly as it treats a decoy.
+        """
 
 
 class TrainedFeature(FeatureBase, ABC):
@@ -48,4 +54,7 @@ class TrainedFeature(FeatureBase, ABC):
 
     @abstractmethod
     def fit(self, confident: Candidates, rng: np.random.Generator) -> Callable[[Candidates], Columns]:
-        """Return the function that computes the columns for other peptides. May raise NotApplicable."""
+        """Learn from the `confident` matches, and return a function that computes the columns for other peptides.
+
+        May raise NotApplicable.
+        """

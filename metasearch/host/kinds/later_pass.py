@@ -19,14 +19,16 @@ class Queries:
     """Some spectra to search again, and how."""
 
     spectra: Array
-    """Rows of `Findings.spectra`."""
+    """The spectra to search, as row numbers in `Findings.spectra`."""
     search: SearchSettings
     precursor_mz: Array | None = None
-    """Beside `spectra`: where to look instead of at the stated precursor. Only for a pass of further peptides."""
+    """For each entry of `spectra`, the precursor m/z to search in place of the one that the file states. Only a pass
+    that sets `further_peptides` may give it."""
     charge: int | None = None
-    """The charge to try instead of the stated ones. Only for a pass of further peptides."""
+    """The charge to search in place of the stated ones. Only a pass that sets `further_peptides` may give it."""
     proteins: Array | None = None
-    """Rows of `Findings.proteins`, to which their twins are added. None: all."""
+    """The proteins to search, as row numbers in `Findings.proteins`, or None for all. Each protein's twin (the decoy of
+    a target, or the target of a decoy) is added."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,24 +36,27 @@ class Findings:
     """What has been found so far. Nothing in it says which matches or proteins are decoys."""
 
     spectra: Spectra
-    """For a pass of further peptides, without the peaks that are explained already."""
+    """The spectra. For a pass that sets `further_peptides`, the peaks that are already explained are removed."""
     explained: Array
-    """By spectrum: the probability that its best match is right."""
+    """For each spectrum, the probability that its best match is right."""
     matches: pd.DataFrame
-    """Those that are more likely right than wrong: spectrum, charge, peptidoform, probability."""
+    """The matches that are more likely right than wrong. The columns are spectrum, charge, peptidoform, probability."""
     proteins: Proteins
-    """Targets and decoys, in no order."""
+    """The target and decoy proteins, in an order that does not reveal which are which."""
     support: Array
-    """By protein: the expected number of right peptides in it and its twin together, in the whole experiment."""
+    """For each protein, the expected number of right peptides in it and its target or decoy twin together, over the
+    whole experiment."""
     search: SearchSettings
-    """Of the first search."""
+    """The settings of the first search."""
     widen: frozenset[str]
-    """Which of `specificity`, `missed_cleavages` and `variable_mods` the user left open. The rest must not grow."""
+    """Which of `specificity`, `missed_cleavages` and `variable_mods` the pass may widen, because the user left them
+    open. It must not widen the others."""
     try_out: Callable[[Sequence[Queries]], pd.DataFrame]
-    """Search now, only to learn from the answer: the likely matches by the engine's own score, as in `matches`."""
+    """Runs a trial search at once, only to inform the plan. It returns the matches that are likely by the engine's own
+    score, with the columns of `matches`."""
     notify: Callable[[str], None]
     attach: Callable[[str, pd.DataFrame], None]
-    """Add a table to the result folder, under a file name."""
+    """Adds a table to the result folder, under the given file name."""
     surveyed: Mapping[str, Any] = field(default_factory=dict)
     """What the pass's `survey` returned."""
 
@@ -59,18 +64,22 @@ class Findings:
 class Pass(Plugin, ABC):
     by_default: ClassVar[bool] = False
     further_peptides: ClassVar[bool] = False
-    """False: its matches compete with a spectrum's first match, on the whole spectrum. True: they are added to it,
-    and are scored on the peaks that it leaves. Such passes run last, and their queries are repeated on each spectrum
-    that gained a peptide."""
+    """If False, the pass's matches compete with a spectrum's first match, and are scored on the whole spectrum. If
+    True, they are additional peptides of that spectrum, and are scored on the peaks that earlier matches do not
+    explain. Such passes run last, and their queries are repeated on each spectrum that gained a peptide."""
     by_block: ClassVar[bool] = False
-    """True if `plan` can be shown one block of a large experiment at a time, perhaps on another machine, and if it
-    depends only on that, its settings and its source. Otherwise the experiment is held in memory at once."""
+    """Whether the pass can work on a large experiment that is processed in blocks of spectra. Set it to True if `plan`
+    can be given one block at a time, perhaps on another machine, and if it depends only on that block, its settings and
+    its source code. Otherwise the whole experiment is loaded into memory at once."""
 
     def survey(self, found: Findings) -> Mapping[str, Any]:
-        """For a pass that works `by_block`: what must be decided alike for all blocks. It is shown a sample of them,
-        once, and its answer is `found.surveyed` in each call of `plan`. May raise NotApplicable."""
+        """Make the decisions that must be the same for all blocks, in a pass that sets `by_block`.
+
+        It is called once, with a sample of the blocks. Each call of `plan` gets its result as `found.surveyed`. May
+        raise NotApplicable.
+        """
         return {}
 
     @abstractmethod
     def plan(self, found: Findings) -> Sequence[Queries]:
-        """What to search. The hits of all the queries are rescored together. May raise NotApplicable."""
+        """Return the queries to search. The hits of all of them are rescored together. May raise NotApplicable."""

@@ -15,7 +15,7 @@ _BATCH_ROWS = 20_000
 
 
 class FittedLearner:
-    """Call it with features to get scores, higher for right matches."""
+    """A trained classifier. Call it with a matrix of features to get a score for each row, higher for right matches."""
 
     def __init__(self, name: str, estimator: Any) -> None:
         self.name = name
@@ -39,10 +39,13 @@ class FittedLearner:
 class Learner(Plugin, ABC):
     @abstractmethod
     def build(self, seed: int) -> Any:
-        """A new classifier with `fit` and either `decision_function` or `predict_proba`. It scales its own input."""
+        """Return a new classifier with `fit` and either `decision_function` or `predict_proba`.
+
+        The classifier must scale its own input.
+        """
 
     def fit(self, features: Array, is_right: Array, rng: np.random.Generator) -> FittedLearner:
-        """For combiners to call."""
+        """Build a classifier and train it on these examples. Combiners call this."""
         if is_right.all() or not is_right.any():
             raise NotApplicable("there are no examples of both right and wrong matches to learn from")
         estimator = self.build(int(rng.integers(2**31)))

@@ -1,4 +1,4 @@
-"""Profiles that a plugin brings."""
+"""Profiles that a plugin provides."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -8,4 +8,4 @@ from pathlib import Path
 class Profile:
     name: str
     path: Path
-    """A TOML file."""
+    """The path of the profile's TOML file."""

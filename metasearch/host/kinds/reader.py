@@ -11,30 +11,44 @@ from metasearch.model.spectra import Spectra
 
 
 class Reader(Plugin, ABC):
+    """What spectrum readers and result readers have in common."""
+
     @abstractmethod
     def recognises(self, head: str) -> bool:
-        """`head` is the start of the file, decompressed and decoded, with "\\n" line ends."""
+        """Return whether the file is in this reader's format.
+
+        `head` is the start of the file, decompressed and decoded, with "\\n" line ends.
+        """
 
 
 class SpectrumReader(Reader):
     def recognises_path(self, path: Path) -> bool:
-        """For a format that is not text, or that is a folder. It is asked before `recognises`."""
+        """Return whether `path` is in this reader's format, for a format that is binary or is a folder.
+
+        It is called before `recognises`.
+        """
         return False
 
     @abstractmethod
     def read(self, path: Path, notify: Callable[[str], None]) -> Spectra:
-        """The tandem spectra of one file."""
+        """Read the tandem spectra of one file."""
 
     def read_ms1(self, path: Path) -> Sequence[Ms1Scans]:
-        """For amounts, one for each FAIMS voltage. It is asked if `read` gave a `SpectrumFile` with `ms1_peaks`."""
+        """Read the MS1 scans for quantification, as one `Ms1Scans` for each FAIMS voltage.
+
+        It is called only if `read` gave a `SpectrumFile` whose `ms1_peaks` is above 0.
+        """
         return ()
 
 
 class ResultReader(Reader):
     @abstractmethod
     def read(self, path: Path) -> ResultFile:
-        """Every hit of one file."""
+        """Read every hit of one result file."""
 
     def read_many(self, paths: Sequence[Path]) -> ResultFile | None:
-        """A short cut for a folder with a file per spectrum: all of them as one result. None has each read alone."""
+        """Read many files as one result, as a short cut for a folder with a file per spectrum.
+
+        Return None to have each file read on its own with `read`.
+        """
         return None

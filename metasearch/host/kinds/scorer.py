@@ -13,34 +13,42 @@ from metasearch.host.kinds.base import Plugin
 
 @dataclass(frozen=True)
 class PeptideMasses:
-    """Every peptide of the database, by rising singly protonated mass."""
+    """Every peptide of the database, sorted by singly protonated mass (`mz`)."""
 
     mz: Array
     protein: Array
+    """For each peptide, the row of its protein in the database."""
     protein_mass: Array
-    """By protein."""
+    """For each protein, its approximate mass."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class PeakMatches:
-    """Which peptides fit which peaks. A pair is one protein and one peak that it explains."""
+    """The matches between a fingerprint's peaks and the peptides of some proteins.
+
+    A pair is one protein and one peak that it explains, with one or more of its peptides.
+    """
 
     peaks: Array
     tolerance: Tolerance
     proteins: Array
     """The proteins to score, as rows of the database."""
     peptide_counts: Array
-    """Beside `proteins`: how many of its peptides lie in the range of the peaks."""
+    """For each entry of `proteins`, how many of its peptides lie in the mass range of the peaks."""
     pair_protein: Array
-    """A position in `proteins`. Rising."""
+    """For each pair, its protein as an index into `proteins`. The pairs are sorted by it."""
     pair_peak: Array
+    """For each pair, its peak as an index into `peaks`."""
     match_pair: Array
-    """For each matching peptide, its pair. Rising."""
+    """For each matching peptide, the index of its pair. The matching peptides are sorted by it."""
     match_error: Array
-    """The peak's mass less the peptide's."""
+    """For each matching peptide, the peak's mass minus the peptide's."""
 
     def total(self, per_pair: Array, subsets: Array) -> Array:
-        """Subsets by proteins: the sum of `per_pair` over the protein's peaks, each as often as the subset has it."""
+        """Sum `per_pair` over each protein's peaks, counting each peak as often as it is in the subset.
+
+        The result has a row for each subset and a column for each protein.
+        """
         indptr = np.searchsorted(self.pair_protein, np.arange(len(self.proteins) + 1))
         values = csr_array((per_pair, self.pair_peak, indptr), shape=(len(self.proteins), len(self.peaks)))
         return np.asarray(values @ subsets.T).T
@@ -48,11 +56,13 @@ class PeakMatches:
 
 class Scorer(Plugin, ABC):
     def prepare(self, database: PeptideMasses) -> None:
-        """Called once, before any scoring."""
+        """Compute whatever the scorer needs from the whole database. It is called once, before any scoring."""
 
     @abstractmethod
     def score(self, matches: PeakMatches, subsets: Array) -> Array:
-        """Subsets by proteins, higher for a better fit; bagging counts scores below 0 as 0.
+        """Return the scores, higher for a better fit, with a row for each subset of peaks and a column for each
+        protein.
 
-        `subsets` says how often each peak is in each subset. Called from several threads at once.
+        `subsets` says how often each peak (column) is in each subset (row). Peak bagging counts scores below 0 as 0.
+        This is called from several threads at once.
         """

@@ -1,4 +1,4 @@
-"""Writers: one more file in the result folder."""
+"""Writers, each of which adds one file to the result folder."""
 
 from abc import ABC, abstractmethod
 from pathlib import Path
@@ -13,9 +13,12 @@ class Writer(Plugin, ABC):
     by_default: ClassVar[bool] = False
 
     def applies(self, results: Results) -> bool:
-        """False if such results have nothing for this file. Unless it was asked for, it is then left out in silence."""
+        """Return whether these results contain anything for this file.
+
+        If not, the file is left out without a notice, unless the user asked for it.
+        """
         return True
 
     @abstractmethod
     def write(self, results: Results, path: Path) -> None:
-        """May raise NotApplicable."""
+        """Write the file to `path`. May raise NotApplicable."""
