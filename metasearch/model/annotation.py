@@ -1,4 +1,7 @@
-"""Peptides' ions laid beside their spectra, many at a time. Plain NumPy, so that a first start compiles nothing."""
+"""Matching the fragment ions of many peptides to the peaks of their spectra.
+
+It is written in plain NumPy, apart from the lookup in `PeakAxis`, so that a first start has little to compile.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -13,12 +16,13 @@ from metasearch.model.peak_axis import PeakAxis
 from metasearch.model.spectra import Spectra
 
 PLAIN, PHOSPHATE_LOSS = 0, 1
-"""Values of `FragmentIons.variant`. The higher ones are satellites."""
+"""The values of `FragmentIons.variant` for a plain ion and for the loss of phosphoric acid. Higher values are
+satellites: isotope peaks and other losses."""
 
 
 @dataclass(frozen=True)
 class Annotation:
-    """The ions of some peptides, and the peaks that they meet."""
+    """The fragment ions of some peptides, and the peaks that match them."""
 
     ions: FragmentIons
     peak: Array
@@ -33,7 +37,11 @@ class Annotation:
 def annotate(
     peptides: Peptides, charge: Array, spectra: Spectra, spectrum: Array, tolerance: Tolerance | Sequence[Tolerance]
 ) -> Annotation:
-    """`charge` (the precursor's) and `spectrum` (a row of `spectra`) lie beside `peptides`, and so may `tolerance`."""
+    """Find the peak that matches each fragment ion of each peptide, satellites included.
+
+    `charge` (the precursor's) and `spectrum` (a row of `spectra`) have one entry for each peptide. `tolerance` is
+    either one for all, or one for each peptide.
+    """
     breakage = breakage_of(spectra.table["activation"])[spectrum]
     ions = fragment_ions(peptides, top_fragment_charge(charge), breakage, satellites=True)
     if isinstance(tolerance, Tolerance):
@@ -55,7 +63,7 @@ def spectrum_of_peaks(spectra: Spectra) -> Array:
 
 
 def intensity_ranks(spectra: Spectra) -> Array:
-    """For each peak, how many of its spectrum's peaks come before it by intensity."""
+    """Return each peak's rank by intensity within its spectrum, with 0 for the most intense."""
     owner = spectrum_of_peaks(spectra)
     ranks = np.empty(len(owner), np.int64)
     ranks[np.lexsort((-spectra.intensity, owner))] = np.arange(len(owner)) - spectra.offsets[owner]

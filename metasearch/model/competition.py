@@ -6,7 +6,10 @@ from metasearch.arrays import Array, kernel
 
 
 def best_of_each(groups: Array, scores: Array, tiebreak: Array) -> Array:
-    """The position of the highest score in each group, by group. Groups are small whole numbers; NaN never wins."""
+    """Return the position of the highest score in each group, in the order of the groups.
+
+    Groups are small whole numbers. Of equal scores, the one with the higher `tiebreak` wins. NaN never wins.
+    """
     groups = np.array(groups, np.int64)
     best = np.full(groups.max(initial=-1) + 1, -1, np.int64)
     _best_of_each(groups, np.array(scores, np.float64), np.array(tiebreak, np.uint64), best)

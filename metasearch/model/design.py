@@ -1,4 +1,4 @@
-"""The design of an experiment: which sample each run, or each channel of a run, holds."""
+"""The design of an experiment: which sample is in each run, or in each channel of a run."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -12,11 +12,14 @@ NAMING_COLUMNS = (
     "protein_group", "peptide", "gene", "is_contaminant", "q_value", "protein", "protein_position", "residue",
     "modification", "probability", "sequence_window",
 )  # fmt: skip
-"""What the tables of quantities have besides their samples."""
+"""The columns of the tables of quantities that describe a row. Every other column is a sample."""
 
 
 def each_run_a_sample(channels: Mapping[str, Sequence[str]]) -> pd.DataFrame:
-    """`channels` are by run, and [""] for a run without a label."""
+    """Return the default design, in which each run, or each channel of a run, is a sample of its own.
+
+    `channels` lists the channels of each run, and has [""] for a run without a label.
+    """
     rows = [(run, channel, f"{run} {channel}".strip()) for run, own in channels.items() for channel in own]
     table = pd.DataFrame(rows, columns=COLUMNS[:3], dtype="str")
     table["sample"] += table["sample"].isin(NAMING_COLUMNS).map({True: " (sample)", False: ""}).astype("str")
@@ -26,17 +29,21 @@ def each_run_a_sample(channels: Mapping[str, Sequence[str]]) -> pd.DataFrame:
 
 
 def design_of(results: Results) -> pd.DataFrame:
-    """A row for each run and channel: run, channel ("" without a label), sample, condition, replicate (biological),
-    fraction (from 1), plex, reference, kit and impurities. Without a design, each is a sample under its own name, and
-    each run a plex."""
+    """Return the experiment's design, with a row for each run and channel.
+
+    The columns are run, channel ("" without a label), sample, condition, replicate (biological), fraction (from 1),
+    plex, reference, kit and impurities. If the user gave no design, each row is a sample under its own name, and each
+    run is a plex.
+    """
     return design_in(results.summary)
 
 
 def design_in(summary: Mapping[str, Any]) -> pd.DataFrame:
+    """Return the table of `design_of`, given only the results' summary."""
     labelled = summary.get("channels") or {}
     if not (rows := summary.get("design")):
         return each_run_a_sample({run: labelled.get(run, [""]) for run in summary["runs"]})
-    # A row without a channel stands for each of its run's.
+    # For a labelled run, a row without a channel is expanded to one row for each of the run's channels.
     each = (
         row | ({"channel": channel, "sample": f"{row['sample']} {channel}"} if channel else {})
         for row in rows
@@ -46,8 +53,11 @@ def design_in(summary: Mapping[str, Any]) -> pd.DataFrame:
 
 
 def channel_among(named: str, channels: Sequence[str]) -> str | None:
-    """The reporter channel that a person means. The letter may be left off where it is the only one of its mass, and
-    off the last N channel of a kit."""
+    """Return the one of `channels` that the user means by `named`, or None.
+
+    The letter N or C may be left off if only one channel has that nominal mass. It may also be left off an N channel
+    from 131 up, which is the last of some kits.
+    """
     alike = [channel for channel in channels if channel[:3] == named[:3]]
     if named in alike:
         return named
@@ -57,5 +67,5 @@ def channel_among(named: str, channels: Sequence[str]) -> str | None:
 
 
 def sample_columns(quantities: pd.DataFrame) -> list[str]:
-    """Of a table of proteins, peptides or sites by sample."""
+    """Return the names of the sample columns in a table of protein, peptide or site quantities."""
     return [name for name in quantities if name not in NAMING_COLUMNS]

@@ -12,7 +12,7 @@ _ROUNDED_PPM_AT = 1500.0
 
 
 def doubts_about(settings: Settings) -> Iterator[str]:
-    """A notice for each."""
+    """Yield a notice for each setting that is valid but probably a mistake."""
     if (fdr := settings.fdr) > _LOOSEST_USUAL_FDR:
         effect = "every match is accepted, right or wrong" if fdr == 1 else "that share of what is accepted is wrong"
         yield f"An FDR of {fdr:g} means {fdr:.0%}: {effect}. For {fdr:g}%, write {fdr / 100:g} or {fdr:g}%."

@@ -6,7 +6,10 @@ from metasearch.arrays import Array
 
 
 def q_values(scores: Array, is_decoy: Array) -> Array:
-    """The lowest (D + 1) / T over all thresholds that accept the row, capped at 1. Equal scores pass together."""
+    """Return each row's q-value: the lowest (D + 1) / T over all score thresholds that accept it, capped at 1.
+
+    D and T count the decoys and the targets that a threshold accepts. Equal scores are accepted together.
+    """
     order = np.argsort(-scores)
     ranked, result = scores[order], np.empty(len(order))
     result[order] = monotone_rates(is_decoy[order], np.append(ranked[:-1] != ranked[1:], True)[: len(order)])
@@ -14,8 +17,13 @@ def q_values(scores: Array, is_decoy: Array) -> Array:
 
 
 def monotone_rates(is_decoy: Array, may_end: Array, unseen: Array | float = 1.0, decoys: int = 1) -> Array:
-    """For rows that come best first, the lowest (D + unseen) / T of the lists that hold each and end where they may.
-    With several `decoys` for each target, it is divided by their number."""
+    """Return the q-values of rows that are sorted best first.
+
+    A row's q-value is the lowest (D + unseen) / T over all cut-offs that include it, where D and T count the decoys and
+    the targets down to the cut-off. `may_end` marks the rows after which the list may be cut. `unseen` is added to the
+    decoy count: normally 1, or else a number for each row. With several `decoys` for each target, the rate is divided
+    by their number.
+    """
     wrong = np.cumsum(is_decoy)
     targets = np.arange(1, len(wrong) + 1) - wrong
     rate = np.where(may_end, np.minimum((wrong + unseen) / (decoys * np.maximum(targets, 1)), 1.0), np.inf)

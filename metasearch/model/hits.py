@@ -1,4 +1,4 @@
-"""What one engine said: a row per spectrum, charge and peptidoform."""
+"""The hits of one search engine, with a row per spectrum, charge and peptidoform."""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -18,8 +18,9 @@ class Score:
 
     name: str
     kind: Literal["higher", "lower", "evalue", "plain", "info"] = "higher"
-    """`higher` or `lower` is better; an `evalue` (or p-value) is learnt from as -log10; a `plain` number has no
-    direction; `info` is kept but never learnt from, for whatever depends on the labels or on the protein."""
+    """How to read the score. For `higher` and `lower`, that direction is better. An `evalue` (or p-value) is given to
+    the learner as -log10. A `plain` number has no better direction. An `info` column is carried along but never learnt
+    from: use it for whatever depends on the labels or on the protein."""
 
     def oriented(self, values: Array) -> Array:
         """The values on a scale where higher is better."""
@@ -31,16 +32,16 @@ class Score:
 
 @dataclass(frozen=True)
 class Hits:
-    """Hits whose spectra are known.
+    """An engine's hits, each linked to a row of the spectra that were searched.
 
-    `table` has `spectrum` (a row of the spectra searched), `charge`, `rank` (from 1), `peptidoform` (ProForma with
-    mass shifts, fixed modifications included) and a column for each score. An engine that searches a database of its
-    own adds `proteins` (joined by ";") and `is_decoy`.
+    `table` has `spectrum` (that row), `charge`, `rank` (from 1), `peptidoform` (ProForma with mass shifts, fixed
+    modifications included) and a column for each score. An engine that searches a database of its own adds `proteins`
+    (joined by ";") and `is_decoy`.
     """
 
     table: pd.DataFrame
     scores: tuple[Score, ...]
-    """The first is the main score: the one that compares best across spectra."""
+    """The score columns of `table`. The first is the main score: the one that compares best across spectra."""
 
 
 @dataclass(frozen=True)
@@ -54,7 +55,7 @@ class ResultFile:
     """
 
     engine: str
-    """Lower case, such as "mascot"."""
+    """The name of the engine that wrote the file, in lower case, such as "mascot"."""
     table: pd.DataFrame
     scores: tuple[Score, ...]
     version: str = ""

@@ -1,4 +1,4 @@
-"""What the MS1 scans show around each tandem spectrum. The scans themselves are not kept."""
+"""The MS1 signal around each tandem spectrum. The whole MS1 scans are not stored."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -14,27 +14,30 @@ _INTENSITY_OF_LEVEL = (np.exp2(np.arange(2**16) / _LEVELS_PER_DOUBLING) - 1).ast
 
 @dataclass(frozen=True)
 class Ms1Traces:
-    """A trace is one m/z in or near a spectrum's isolation window, followed through the MS1 scans around the spectrum.
+    """The MS1 traces of many spectra. A trace is one m/z in or near a spectrum's isolation window, followed through the
+    MS1 scans around the spectrum.
 
-    Spectrum i has the traces `starts[i]:stops[i]`, in rising m/z. Copies of a spectrum share them.
+    Spectrum i has the traces `starts[i]:stops[i]`, sorted by m/z. Copies of a spectrum share them.
     """
 
     SCANS: ClassVar[int] = 8
-    """Half of them come before the spectrum, and half after."""
+    """The number of MS1 scans in a trace. Half of them come before the spectrum, and half after."""
 
     starts: Array
     stops: Array
     covered: Array
-    """By spectrum, the lowest and highest m/z that was looked at. NaN for a spectrum without MS1."""
+    """For each spectrum, the lowest and the highest m/z in which traces were sought. NaN for a spectrum without MS1."""
     times: Array
-    """Spectra by scans: seconds after the spectrum. NaN where there is no such scan."""
+    """The time of each MS1 scan (column) in seconds after its spectrum (row). NaN where there is no such scan."""
     mz: Array
-    """By trace, in float32."""
+    """The m/z of each trace, in float32."""
     levels: Array
-    """Traces by scans: intensities in two bytes. See `intensities` and `to_levels`."""
+    """The intensity of each trace (row) in each scan (column), encoded in two bytes by `to_levels`. The method
+    `intensities` decodes it."""
 
     @classmethod
     def none(cls, spectra: int) -> "Ms1Traces":
+        """Return the traces of this many spectra that have no MS1 scans."""
         zeros = np.zeros(spectra, np.int64)
         covered, times = np.full((spectra, 2), np.nan), np.full((spectra, cls.SCANS), np.nan, np.float32)
         return cls(zeros, zeros.copy(), covered, times, np.zeros(0, np.float32), np.zeros((0, cls.SCANS), np.uint16))
@@ -55,12 +58,12 @@ class Ms1Traces:
 
     @staticmethod
     def to_levels(intensities: Array) -> Array:
-        """A logarithmic scale, good to 0.04%."""
+        """Encode intensities as 16-bit integers on a logarithmic scale, which is accurate to 0.04%."""
         return np.rint(np.log2(1 + intensities) * _LEVELS_PER_DOUBLING).clip(0, 2**16 - 1).astype(np.uint16)
 
     @property
     def present(self) -> Array:
-        """Whether each spectrum has MS1 scans beside it, even if they show nothing there."""
+        """Whether each spectrum has MS1 scans around it, even if they have no peaks near its precursor."""
         return np.isfinite(self.covered[:, 0])
 
     def take(self, rows: Array) -> "Ms1Traces":
@@ -69,14 +72,14 @@ class Ms1Traces:
         )
 
     def compacted(self) -> "Ms1Traces":
-        """Without the traces of spectra that were left behind."""
+        """Return a copy without the traces that no spectrum refers to, such as those left over after `take`."""
         traces, offsets = ragged_ranges(self.starts, self.stops - self.starts)
         return replace(self, starts=offsets[:-1], stops=offsets[1:], mz=self.mz[traces], levels=self.levels[traces])
 
     def traces_of(self, rows: Array) -> tuple[Array, Array]:
-        """The traces of these spectra, end to end, and their offsets."""
+        """Return the indices of the traces of these spectra as one flat array, and each spectrum's offset in it."""
         return ragged_ranges(self.starts[rows], self.stops[rows] - self.starts[rows])
 
     def intensities(self, traces: Array) -> Array:
-        """Traces by scans. 0 where a scan has no peak."""
+        """Return the intensity of each of these traces (row) in each scan (column), with 0 where there is no peak."""
         return _INTENSITY_OF_LEVEL[self.levels[traces]]

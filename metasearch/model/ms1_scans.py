@@ -7,13 +7,16 @@ from metasearch.arrays import Array
 
 @dataclass(frozen=True, kw_only=True)
 class Ms1Scans:
-    """Of one FAIMS voltage, in rising time. Scan i has the centroids `offsets[i]:offsets[i + 1]`, in rising m/z."""
+    """The MS1 scans of one run at one FAIMS voltage, sorted by time.
+
+    Scan i has the centroids `offsets[i]:offsets[i + 1]`, sorted by m/z.
+    """
 
     times: Array
-    """In seconds."""
+    """The retention time of each scan, in seconds."""
     offsets: Array
     mz: Array
-    """In float32, like `intensity`."""
+    """The m/z of each centroid. It is in float32, like `intensity`."""
     intensity: Array
     faims_voltage: float = 0.0
     summed_over_mobility: bool = False

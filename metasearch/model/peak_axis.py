@@ -9,7 +9,11 @@ _MZ_ROOM = 2.0**15
 
 
 class PeakAxis:
-    """The peaks of all the spectra on one rising axis."""
+    """An index for finding peaks by spectrum and m/z.
+
+    The peaks of all the spectra lie on one sorted axis, on which each spectrum's m/z values are shifted past those of
+    the spectrum before it.
+    """
 
     def __init__(self, spectra: Spectra) -> None:
         self._intensity, self._offsets = spectra.intensity, np.array(spectra.offsets, np.int64)
@@ -17,14 +21,17 @@ class PeakAxis:
         self._axis += spectra.mz.clip(0, _MZ_ROOM - 1)
 
     def matches(self, rows: Array, mz: Array, width: Array) -> tuple[Array, Array]:
-        """For each ion and its spectrum, the first peak within `width` and how many there are."""
+        """Find the peaks within `width[i]` of `mz[i]` in the spectrum `rows[i]`.
+
+        Return, for each i, the position of the first such peak in the spectra's `mz`, and the number of such peaks.
+        """
         centre = rows * _MZ_ROOM + mz
         first, count = np.empty((2, len(centre)), np.int64)
         _find(self._axis, self._offsets[rows], self._offsets[rows + 1], centre - width, centre + width, first, count)
         return first, count
 
     def strongest(self, rows: Array, mz: Array, width: Array) -> Array:
-        """For each ion and its spectrum, the tallest peak within `width`, or -1."""
+        """Return the position of the most intense peak within `width[i]` of `mz[i]` in spectrum `rows[i]`, or -1."""
         first, count = self.matches(rows, mz, width)
         strongest = np.where(count > 0, first, -1)
         for step in range(1, count.max(initial=0)):
@@ -36,9 +43,10 @@ class PeakAxis:
 
 @kernel
 def _find(axis: Array, starts: Array, ends: Array, low: Array, high: Array, first: Array, count: Array) -> None:
+    """For each ion, set `first` and `count` to the range of `axis[start:end]` that lies from `low` up to `high`."""
     for ion in range(len(low)):
         at, size = np.uint64(starts[ion]), np.uint64(ends[ion] - starts[ion])
-        while size:  # with no branch, which the processor could not predict
+        while size:  # a binary search without branches, since the processor could not predict them
             half = size >> np.uint64(1)
             at += (size - half) * np.uint64(axis[at + half] < low[ion])
             size = half

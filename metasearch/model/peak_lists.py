@@ -1,4 +1,4 @@
-"""Peaks without precursors."""
+"""Lists of peaks that have no precursor information, such as MS3 scans or reporter ions."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -10,7 +10,7 @@ from metasearch.arrays import Array, offsets_from, ragged_take
 
 @dataclass(frozen=True)
 class PeakLists:
-    """List i has the peaks `offsets[i]:offsets[i + 1]`, in rising m/z."""
+    """Many peak lists in flat arrays. List i has the peaks `offsets[i]:offsets[i + 1]`, sorted by m/z."""
 
     mz: Array
     intensity: Array

@@ -12,20 +12,23 @@ _FLANK = 7
 
 
 class Place(NamedTuple):
-    """One copy of a peptide in a protein."""
+    """One occurrence of a peptide in a protein."""
 
     accession: str
     start: int
-    """From 1."""
+    """The position of the peptide's first residue, counted from 1."""
     end: int
-    """Inclusive."""
+    """The position of the peptide's last residue, counted from 1."""
     before: str
-    """The residue before it, or "-" at the protein's end."""
+    """The residue before the peptide, or "-" at the protein's end."""
     after: str
 
 
 class Places:
-    """I and L are one. Of several copies in a protein, only those count that the enzyme explains best."""
+    """Finds where peptides occur in proteins, treating I and L as equal.
+
+    If a peptide occurs several times in a protein, only the occurrences with the most enzymatic termini count.
+    """
 
     def __init__(self, proteins: Proteins | None, searches: Iterable[SearchSettings]) -> None:
         self.sequences: dict[str, str] = (
@@ -34,7 +37,10 @@ class Places:
         self._enzymes = {search.enzyme for search in searches if search.specificity != "none"}
 
     def find(self, peptide: str, accession: str, ends: str = "") -> list[Place]:
-        """`ends` holds N or C if it must begin or end the protein. Empty if the protein's sequence is not known."""
+        """Return the occurrences of a peptide in a protein. There are none if the protein's sequence is not known.
+
+        `ends` contains N if the peptide must begin the protein, and C if it must end it.
+        """
         sequence = self.sequences.get(accession, "")
         text, wanted, places = sequence.replace("I", "L"), peptide.replace("I", "L"), []
         start = text.find(wanted)
@@ -55,7 +61,10 @@ class Places:
 
     @staticmethod
     def ends_of(place: Place) -> str:
-        """N if it begins the protein, with or without the initial methionine, and C if it ends it."""
+        """Return which ends of the protein the peptide lies at: "N", "C", "NC" or "".
+
+        A peptide that follows the initial methionine also lies at the N-terminus.
+        """
         return "N" * (place.start == 1 or (place.start, place.before) == (2, "M")) + "C" * (place.after == "-")
 
     def _enzymatic_termini(self, peptide: str, place: Place) -> int:

@@ -1,4 +1,4 @@
-"""Posterior error probabilities from the decoys among the winners."""
+"""Posterior error probabilities, estimated from the share of decoys among the best matches."""
 
 import numpy as np
 
@@ -32,7 +32,10 @@ def error_probabilities(scores: Array, is_decoy: Array) -> Array:
 
 @kernel
 def _pool_violators(decoys: Array, weights: Array) -> tuple[Array, Array]:
-    """Merge neighbours until decoys / weights rises. SciPy has this, but behind an import that costs half a second."""
+    """Merge neighbouring bins until decoys / weights increases: the pool-adjacent-violators algorithm.
+
+    SciPy has it too, but behind an import that costs half a second.
+    """
     decoys, weights, last = decoys.copy(), weights.copy(), 0
     for row in range(1, len(decoys)):
         last += 1

@@ -1,4 +1,4 @@
-"""Each hit's mass against its precursor."""
+"""Comparing the calculated mass of each hit with the observed mass of its precursor."""
 
 import numpy as np
 
@@ -13,7 +13,7 @@ _SLACK_FACTOR, _SLACK_DALTONS = 1.02, 0.0005
 
 
 def mass_differences(precursor_mz: Array, charge: Array, mass: Array) -> Array:
-    """Observed less calculated neutral mass. NaN where the precursor or its charge is unknown."""
+    """Return the observed minus the calculated neutral mass, or NaN where the precursor or its charge is unknown."""
     return np.where(charge > 0, (precursor_mz - PROTON) * charge - mass, np.nan)
 
 
@@ -25,7 +25,10 @@ def fits_precursor(precursor_mz: Array, charge: Array, mass: Array, search: Sear
 
 
 def isotope_errors(difference: Array, mass: Array, search: SearchSettings) -> Array:
-    """The isotope peak that was picked as the precursor. Always 0 when the tolerance is too wide to tell."""
+    """Return which isotope peak was picked as each precursor, with 0 for the monoisotopic one.
+
+    It is always 0 when the tolerance is too wide to tell the isotope peaks apart.
+    """
     steps = np.rint(np.nan_to_num(difference) / ISOTOPE_STEP)
     tolerance = search.precursor_tol.in_daltons(mass)
     near = np.abs(difference - steps * ISOTOPE_STEP) <= np.maximum(2 * tolerance, 0.1)

@@ -1,4 +1,4 @@
-"""Protein sequences, end to end in one array."""
+"""Protein sequences, concatenated in one array."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -11,10 +11,10 @@ from metasearch.arrays import Array, bytes_to_strings, offsets_from, strings_to_
 
 @dataclass(frozen=True)
 class Proteins:
-    """Protein i is `residues[offsets[i]:offsets[i + 1]]`: capital letters, in ASCII codes."""
+    """Many proteins in flat arrays. Protein i is `residues[offsets[i]:offsets[i + 1]]`, as ASCII capital letters."""
 
     accessions: Array
-    """The first word of each header. Unique."""
+    """Each protein's unique accession, which is the first word of its FASTA header."""
     descriptions: Array
     residues: Array
     offsets: Array

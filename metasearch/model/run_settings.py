@@ -35,14 +35,20 @@ def without_auto(table: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def tables_for(run: str, file_name: str, settings: Settings, runs: Collection[str]) -> list[str]:
-    """The keys of `settings.runs` that apply. One that names a run, of all the `runs`, is no pattern and comes last."""
+    """Return the keys of `settings.runs` that apply to this run, in the order in which to apply them.
+
+    A key that is the name of one of the experiment's `runs` is not treated as a pattern, and comes last.
+    """
     patterns = (key for key in settings.runs if key not in runs)
     matching = [key for key in patterns if key == file_name or fnmatchcase(run, key) or fnmatchcase(file_name, key)]
     return matching + [run] * (run in settings.runs)
 
 
 def search_with(tables: Sequence[str], settings: Settings) -> SearchSettings:
-    """`settings.search` with these tables of `settings.runs` on top. What none of them gives is still open."""
+    """Return `settings.search` with these tables of `settings.runs` applied on top.
+
+    A setting that none of them gives stays unset, so that it can still be inferred from the data.
+    """
     search = settings.search
     for name in tables:
         given = {key: getattr(search, key) for key in search.model_fields_set}
@@ -51,7 +57,7 @@ def search_with(tables: Sequence[str], settings: Settings) -> SearchSettings:
 
 
 def with_run_settings(settings: Settings, searches: Mapping[str, SearchSettings]) -> Settings:
-    """The commonest of the runs' settings as `search`, and in `runs` how each of the others differs."""
+    """Return settings with the runs' commonest search settings as `search`, and each run's differences in `runs`."""
     kind = Counter(map(kind_of, searches.values())).most_common(1)[0][0]
     usual = Counter(each for each in searches.values() if kind_of(each) == kind).most_common(1)[0][0]
     base = usual.model_dump(mode="json")
@@ -64,13 +70,17 @@ def with_run_settings(settings: Settings, searches: Mapping[str, SearchSettings]
 
 
 def kind_of(search: SearchSettings) -> Hashable:
-    """Equal for runs that one model can judge: the same chemistry, and the same class of mass accuracy."""
+    """Return a key that is equal for runs that one model can score together, which are runs of one "kind".
+
+    Their settings may differ only in tolerances, precursor offset and isotope errors, and they must have the same class
+    of mass accuracy.
+    """
     chemistry = tuple(value for key, value in search if key not in _MEASURED)
     return chemistry, search.precursor_tol.unit, search.fragment_tol.in_daltons(_USUAL_MZ) <= _SHARP_DALTONS
 
 
 def runs_by_kind(searches: Mapping[str, SearchSettings]) -> list[tuple[list[str], SearchSettings]]:
-    """The runs of each kind, and the settings that cover them."""
+    """Group the runs by `kind_of`. Return each group's runs, and search settings that allow the hits of them all."""
     kinds: dict[Hashable, list[str]] = {}
     for run, search in searches.items():
         kinds.setdefault(kind_of(search), []).append(run)
@@ -78,7 +88,7 @@ def runs_by_kind(searches: Mapping[str, SearchSettings]) -> list[tuple[list[str]
 
 
 def covering(searches: Sequence[SearchSettings]) -> SearchSettings:
-    """Settings that allow every hit of these, which are of one kind."""
+    """Return settings that allow every hit of any of these searches, which must all have the same `kind_of`."""
     if all(each == searches[0] for each in searches):
         return searches[0]
     offsets = [each.precursor_offset_ppm for each in searches]

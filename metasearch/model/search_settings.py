@@ -28,7 +28,7 @@ from metasearch.model.spelling import respelled, whole_numbers
 
 
 class StrictModel(BaseModel):
-    """Immutable, and a misspelt key is an error."""
+    """The base class of settings: a pydantic model that is immutable, and in which an unknown key is an error."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, validate_default=True, defer_build=True)
 
@@ -56,12 +56,15 @@ EnzymeField = Annotated[Enzyme, PlainValidator(_parser(Enzyme)), _AS_TEXT]
 
 
 class SearchSettings(StrictModel):
-    """Tolerances and fixed modifications that are not given (see `model_fields_set`) are inferred from the data."""
+    """The search settings that every engine is given.
+
+    Tolerances and fixed modifications that are not given (see `model_fields_set`) are inferred from the data.
+    """
 
     precursor_tol: ToleranceField = Tolerance(20, "ppm")
     fragment_tol: ToleranceField = Tolerance(0.02, "Da")
     precursor_offset_ppm: float = Field(default=0.0, ge=-1000, le=1000)
-    """The instrument's error, observed less true. Precursors are corrected before any engine sees them."""
+    """The instrument's mass error, observed minus true. Precursors are corrected before any engine sees them."""
     isotope_errors: tuple[Annotated[int, Field(ge=-1, le=3)], ...] = Field(default=(0, 1, 2), min_length=1)
     enzyme: EnzymeField = Enzyme.parse("trypsin")
     specificity: Literal["full", "semi", "none"] = "full"
@@ -72,9 +75,9 @@ class SearchSettings(StrictModel):
     variable_mods: tuple[ModificationField, ...] = (Modification("Oxidation", 15.994915, "M"),)
     max_variable_mods: int = Field(default=2, ge=1, le=6)
     assumed_charges: tuple[Annotated[int, Field(ge=1, le=9)], ...] = Field(default=(2, 3), min_length=1)
-    """Tried for a spectrum whose file gives no charge."""
+    """The charges to try for a spectrum whose file gives none."""
     ranks: int = Field(default=5, ge=1, le=50)
-    """Hits kept per spectrum, charge and engine."""
+    """The number of hits to keep per spectrum, charge and engine."""
     activation: Literal["auto", "HCD", "CID", "ETD", "ECD", "EThcD"] = "auto"
     """How the precursors were fragmented. `auto`: as the file states for each spectrum."""
 
@@ -103,13 +106,13 @@ class SearchSettings(StrictModel):
     @field_validator("fragment_tol", mode="before")
     @classmethod
     def _read_mz_as_daltons(cls, given: Any) -> Any:
-        """Not for a precursor, whose tolerance applies to the mass."""
+        """Read the units Th and m/z as Da. That holds only for fragments: a precursor's tolerance is of its mass."""
         return re.sub(r"(?i)(?<=[\d ])(th|m/?z)\s*$", "Da", given) if isinstance(given, str) else given
 
     @field_validator("isotope_errors", mode="before")
     @classmethod
     def _read_ranges(cls, given: Any) -> Any:
-        """Before pydantic, which takes `0-1` for the number -1."""
+        """Expand ranges such as `0-1` before pydantic sees them, because it takes that for the number -1."""
         if not isinstance(given, list | tuple):
             return given
         return [number for item in given for number in (isinstance(item, str) and whole_numbers(item)) or [item]]
@@ -121,7 +124,7 @@ class SearchSettings(StrictModel):
         return numbers[-1] if numbers and numbers == list(range(len(numbers))) else given
 
     def fixed_shifts(self) -> Array:
-        """By a residue's code, the mass that the fixed modifications add wherever it stands."""
+        """Return a table, indexed by ASCII code, of the mass that non-terminal fixed modifications add to a residue."""
         shifts = np.zeros(256)
         for each in self.fixed_mods:
             shifts[residue_mask("" if each.terminus else each.residues)] += each.mass

@@ -31,17 +31,18 @@ SPECTRUM_COLUMNS: dict[str, tuple[str, object]] = {
     "analyser": ("str", ""),  # of this scan: "ion trap", "FT" (Orbitrap or FT-ICR) or "TOF" (Astral too)
     "ion_mobility": ("float64", np.nan),  # 1/K0 in Vs/cm², or else a drift time in ms
     "faims_voltage": ("float64", 0.0),
-    "native_id": ("str", ""),  # what the standard formats call it in its file, in the file's `id_format`
+    "native_id": ("str", ""),  # the spectrum's id in standard formats, in the form of its file's `id_format`
 }
-"""Each column's type, and the value that stands for "not given"."""
+"""The columns of the spectrum table, each with its type and the value that means "not given"."""
 
 
 def charge_bits(charges: Iterable[int]) -> int:
-    """The value of the `charges` column for a list of charges."""
+    """Return the value of the `charges` column for a list of charges: a bit mask with bit z set for charge z."""
     return sum(1 << int(charge) for charge in set(charges) if 0 < charge <= MAX_CHARGE)
 
 
 def charge_states(bits: Array, assumed: Iterable[int]) -> tuple[Array, Array]:
+    """Expand charge bit masks into pairs, as an array of rows and one of charges. A mask of 0 gets `assumed`."""
     bits = np.where(bits == 0, charge_bits(assumed), bits)
     rows, charges = np.nonzero(bits[:, None] >> np.arange(int(bits.max(initial=1)).bit_length()) & 1)
     return rows, charges
@@ -63,32 +64,37 @@ def _in_one_chunk(texts: pd.Series) -> Any:
 
 @dataclass(frozen=True, kw_only=True)
 class SpectrumFile:
-    """Where a run came from. A reader states `id_format` and `ms1_peaks` at most; the rest is filled in for it."""
+    """The file that a run was read from. A reader sets at most `id_format` and `ms1_peaks`; the core sets the rest."""
 
     path: str = ""
-    """Absolute. A folder, for a run that is a folder."""
+    """The absolute path of the file, or of the folder for a format that is a folder."""
     format: str = ""
     """The name of its reader."""
     id_format: str = "MS:1000774"
     """The PSI-MS accession of its native id format. The default is that of peak lists: `index=N`, from 0."""
     ms1_peaks: int = 0
-    """About how many the reader's `read_ms1` gives."""
+    """The approximate number of peaks that the reader's `read_ms1` returns."""
 
 
 @dataclass(frozen=True)
 class Spectra:
-    """Spectrum i has the peaks `offsets[i]:offsets[i + 1]`, in rising m/z (float64); intensities are float32."""
+    """Many tandem spectra: `table` has a row for each, and their peaks are in flat arrays.
+
+    Spectrum i has the peaks `offsets[i]:offsets[i + 1]`, sorted by m/z. `mz` is float64, and `intensity` float32.
+    """
 
     table: pd.DataFrame
     mz: Array
     intensity: Array
     offsets: Array
     files: Mapping[str, SpectrumFile] = field(default_factory=dict)
-    """By run. A run that was not read from a spectrum file has none. To a reader, its run's name is ""."""
+    """The source file of each run, by the run's name. A run that was not read from a spectrum file has no entry. A
+    reader uses "" as the name of the run that it reads."""
     ms1: Ms1Traces | None = None
-    """None if no spectrum has MS1 scans beside it."""
+    """The MS1 signal around each spectrum, or None if no spectrum has MS1 scans around it."""
     ms3: PeakLists | None = None
-    """Each spectrum's MS3 scan, as far up as reporter ions and whole tags reach. None if no spectrum has one."""
+    """The peaks of each spectrum's MS3 scan, up to the m/z of reporter ions and intact tags. None if no spectrum has an
+    MS3 scan."""
 
     def __post_init__(self) -> None:
         given = set(self.table.columns.tolist())
@@ -99,7 +105,10 @@ class Spectra:
     def build(
         cls, table: pd.DataFrame, mz: Array | None = None, intensity: Array | None = None, offsets: Array | None = None
     ) -> "Spectra":
-        """Fill in absent columns and sort each spectrum's peaks. Without peaks, it describes the precursors only."""
+        """Make spectra, filling in absent columns and sorting each spectrum's peaks by m/z.
+
+        If no peaks are given, the spectra describe only their precursors.
+        """
         table = pd.DataFrame({name: _column(table, name) for name in SPECTRUM_COLUMNS}, copy=False)
         if mz is None or intensity is None or offsets is None:
             return cls(table, np.zeros(0), np.zeros(0, np.float32), np.zeros(len(table) + 1, np.int64))
@@ -137,7 +146,7 @@ class Spectra:
 
     @property
     def nbytes(self) -> int:
-        """Roughly, in memory."""
+        """The approximate size in memory, in bytes."""
         traces = 0 if self.ms1 is None else self.ms1.mz.nbytes + self.ms1.levels.nbytes
         return self.mz.nbytes + self.intensity.nbytes + traces + int(self.table.memory_usage(deep=True).sum())
 
@@ -146,7 +155,7 @@ class Spectra:
         return self.mz[span], self.intensity[span]
 
     def rows_by_run(self, rows: Array | None = None) -> dict[str, Array]:
-        """By the run's name, positions in `rows`; by default, in all the spectra."""
+        """Return, for each run's name, the positions in `rows` of that run's spectra. By default `rows` is all rows."""
         runs = self.table["run"] if rows is None else self.table["run"].take(rows)
         return dict(runs.groupby(runs.array).indices)
 
@@ -157,11 +166,11 @@ class Spectra:
         return Spectra(table, self.mz[flat], self.intensity[flat], offsets, self.files, ms1, ms3)
 
     def compacted(self) -> "Spectra":
-        """After `take`, which shares the MS1 traces of all the spectra: with only their own."""
+        """Return these spectra with only their own MS1 traces. After `take`, they share those of all the spectra."""
         return self if self.ms1 is None else replace(self, ms1=self.ms1.compacted())
 
     def in_order_of(self, keys: Array) -> "Spectra":
-        """Sorted by a number for each spectrum."""
+        """Return the spectra sorted by `keys`, which has a number for each spectrum."""
         return self.take(np.argsort(keys, kind="stable")) if (np.diff(keys) < 0).any() else self
 
     def from_ms3(self) -> Array:
@@ -172,12 +181,15 @@ class Spectra:
         return runs.isin(runs[np.diff(self.ms3.offsets) > 0].unique()).to_numpy()
 
     def reporter_peaks(self) -> PeakLists:
-        """The peaks as far up as reporter ions and whole tags reach: from MS3 in a run that has it, else from MS2."""
+        """Return each spectrum's peaks up to the m/z of reporter ions and intact tags.
+
+        They come from MS3 in a run that has MS3 scans, and otherwise from MS2.
+        """
         own = PeakLists(self.mz, self.intensity, self.offsets).between(0, _HEAVIEST_TAG)
         if self.ms3 is None:
             return own
         return PeakLists.concatenate([own, self.ms3]).take(np.arange(len(self)) + len(self) * self.from_ms3())
 
     def charge_states(self, assumed: Iterable[int] = ()) -> tuple[Array, Array]:
-        """Every (row, charge) pair, by row. A spectrum of unknown charge takes those in `assumed`."""
+        """Return every (row, charge) pair as two arrays, sorted by row. Unknown charges become those in `assumed`."""
         return charge_states(self.table["charges"].to_numpy(), assumed)

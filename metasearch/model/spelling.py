@@ -1,4 +1,4 @@
-"""What was meant by a value that a setting does not take as it stands: `5%`, `0,05`, `0-2`, `Semi`, `a,b`.
+"""Repairing values that a setting refuses as typed but whose meaning is clear: `5%`, `0,05`, `0-2`, `Semi`, `a,b`.
 
 Only values that were refused come here, so nothing that is valid can change its meaning.
 """
@@ -15,9 +15,9 @@ _RANGE = re.compile(r"([-+]?\d{1,2})\+? ?(?:-|\.\.\.?|:|to) ?([-+]?\d{1,2})\+?")
 
 
 def respelled(given: Mapping[str, Any], errors: Sequence[Any], fields: Mapping[str, FieldInfo]) -> dict[str, Any]:
-    """`given`, with one step of repair for each of pydantic's `errors` that concerns one of its own fields."""
+    """Return `given` with one step of repair for each of pydantic's `errors` that concerns one of `fields`."""
     values = dict(given)
-    for error in reversed(errors):  # an item that becomes several must not move those still to come
+    for error in reversed(errors):  # backwards, so that splitting a list item does not shift those still to repair
         key, *inside = error["loc"] or [None]
         if key not in values or key not in fields:
             continue
@@ -30,7 +30,7 @@ def respelled(given: Mapping[str, Any], errors: Sequence[Any], fields: Mapping[s
 
 
 def whole_numbers(text: str) -> list[int] | None:
-    """From `0-2`, `-1..3`, `0/1/2`, `0 1 2` or `2+`."""
+    """Read whole numbers from text such as `0-2`, `-1..3`, `0/1/2`, `0 1 2` or `2+`. Return None for other text."""
     text = plain_minus(text).strip().lower()
     if found := _RANGE.fullmatch(text):
         return list(range(int(found[1]), int(found[2]) + 1)) or None
@@ -41,6 +41,7 @@ def whole_numbers(text: str) -> list[int] | None:
 
 
 def is_a_share(field: FieldInfo) -> bool:
+    """Return whether the field has an upper bound of 1, so that it may be typed as a percentage."""
     return any(getattr(bound, name, None) == 1 for bound in field.metadata for name in ("le", "lt"))
 
 

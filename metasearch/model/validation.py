@@ -16,7 +16,10 @@ Model = TypeVar("Model", bound=BaseModel)
 def validated(
     model: type[Model], values: Mapping[str, Any], section: str = "", source: str | PathLike[str] | None = None
 ) -> Model:
-    """`section` is the dotted name of the table that holds `values`; `source` is the file it came from."""
+    """Return `values` as an instance of `model`, or raise an InputError that names the wrong setting.
+
+    For that message, `section` is the dotted name of the table that contains `values`, and `source` is its file.
+    """
     try:
         return model.model_validate(dict(values))
     except ValidationError as failure:
