@@ -1,4 +1,4 @@
-"""For plugins that draw or judge spectra: which peak each ion of a peptide meets."""
+"""For plugins that draw or assess spectra: which peak matches each fragment ion of a peptide."""
 
 from metasearch.model.annotation import PHOSPHATE_LOSS, Annotation, annotate, intensity_ranks, spectrum_of_peaks
 

@@ -1,4 +1,4 @@
-"""The isobaric labels that the trial search knows, with their reporter ions."""
+"""The isobaric labels (TMT and iTRAQ) that metasearch can detect, with their reporter ions."""
 
 from metasearch.chemistry.isobaric import LABELS, Channel, Label
 

@@ -1,4 +1,4 @@
-"""For engines that run a program."""
+"""For engine plugins that run an external program."""
 
 import os
 import shutil
@@ -19,10 +19,11 @@ from metasearch.searching.program_log import LOG_NAME, end_of_log
 __all__ = ["find_program", "run_program"]
 
 _POLL_SECONDS = 0.1
-# Its input ends when we do, even by `kill -9`. Then it kills the process group that it leads.
+# The watchdog is a process that kills the engine if we die. Its standard input closes when we exit, even by `kill -9`,
+# and it then kills the process group that it leads.
 _WATCHDOG = "import os; os.read(0, 1); os.killpg(0, 9)"
 _HAS_PROCESS_GROUPS = os.name == "posix"
-# Windows has none, so there it is told which program to end, with its children.
+# Windows has no process groups, so there the watchdog is told which program to kill, with its children.
 _WATCHDOG_OF_ONE = """
 import contextlib, os, sys, psutil
 program = psutil.Process(int(sys.argv[1]))
@@ -47,10 +48,11 @@ def find_program(names: Iterable[str], configured: str | os.PathLike[str] | None
 def run_program(
     arguments: Sequence[str | os.PathLike[str]], job: SearchJob, share_done: Callable[[str], float] | None = None
 ) -> Path:
-    """Run a program in `job.folder`, without a shell, and return the file that holds what it printed.
+    """Run a program in `job.folder`, without a shell, and return the log file with what it printed.
 
     Raises EngineError, with the end of that log, if it fails or outlasts `job.timeout`. Neither the program nor its
-    children outlive this call, or this process. `share_done` reads from the log how far it has come, from 0 to 1.
+    children outlive this call, or this process. `share_done` is given the log's text, and returns the program's
+    progress from 0 to 1.
     """
     command = [os.fspath(argument) for argument in arguments]
     name, log = Path(command[0]).name, job.folder / LOG_NAME
@@ -85,7 +87,7 @@ def _process_group() -> Iterator[int | None]:
 
 
 def _watchdog(script: str, *arguments: str) -> "subprocess.Popen[bytes]":
-    """Leaving its `with` block closes its input and waits for it."""
+    """Start a watchdog process. Leaving its `with` block closes its input, which triggers it, and waits for it."""
     return subprocess.Popen(
         [sys.executable, *(["-I", "-S"] if _HAS_PROCESS_GROUPS else ["-P"]), "-c", script, *arguments],
         stdin=subprocess.PIPE,
@@ -96,7 +98,7 @@ def _watchdog(script: str, *arguments: str) -> "subprocess.Popen[bytes]":
 
 
 def _wait(process: "subprocess.Popen[bytes]", job: SearchJob, share_done: Callable[[str], float] | None) -> str:
-    """What went wrong, if anything."""
+    """Wait for the program to end, time out or be cancelled. Return what went wrong, or "" if it succeeded."""
     started = time.monotonic()
     while process.poll() is None:
         if job.cancelled():
@@ -118,7 +120,7 @@ def _wait(process: "subprocess.Popen[bytes]", job: SearchJob, share_done: Callab
 
 
 def _kill_tree(process: "subprocess.Popen[bytes]") -> None:
-    """Also reaches children that have left the process group."""
+    """Kill the program, if it is still running, and all its descendants, even those that left the process group."""
     if process.poll() is None:
         with suppress(psutil.Error):
             for child in psutil.Process(process.pid).children(recursive=True):

@@ -1,4 +1,4 @@
-"""For readers: files as people save them, gzipped or not, in any encoding, within limits. Failures raise InputError."""
+"""For readers: opening files, gzipped or not, in any encoding, and within size limits. Failures raise InputError."""
 
 from metasearch.files.compression import open_binary
 from metasearch.files.limits import MAX_PEAKS

@@ -1,4 +1,4 @@
-"""For learning from a sample whose proteins are known: the list of those proteins, and what a feature tells."""
+"""For learning from a sample of known proteins: reading their list, and the information gain of a feature."""
 
 from metasearch.preparing.known_proteins import find_proteins, read_accessions
 from metasearch.rescoring.information_gain import information_gain

@@ -1,4 +1,4 @@
-"""For writers."""
+"""For writer plugins: writing and rounding tables, naming modifications, and locating peptides in proteins."""
 
 from metasearch.chemistry.naming import ModificationNames, NamedShift
 from metasearch.files.rounding import rounded
