@@ -22,7 +22,7 @@ _TIMEOUT_SECONDS = 600
 
 
 def sample_job(folder: Path) -> SearchJob:
-    """A job of 400 simulated spectra and 120 proteins, for tests of your own."""
+    """Return a search job of 400 simulated spectra and 120 proteins, for tests of your own."""
     sample = simulated_sample()
     return SearchJob(
         folder=Path(folder), spectra=sample.spectra, charges=sample.charges, proteins=sample.proteins, search=SEARCH
@@ -30,7 +30,10 @@ def sample_job(folder: Path) -> SearchJob:
 
 
 def check_engine(plugin: type[Engine] | Engine) -> None:
-    """Its hits must have the right spectra, masses and ranks, whatever else is in the job. Raises ConformanceError."""
+    """Check an engine on simulated spectra, and raise ConformanceError if it fails.
+
+    Its hits must have the right spectra, masses and ranks, and must not depend on what other spectra are in the job.
+    """
     with checking("engine", plugin) as engine:
         installation = engine.detect()
         require(isinstance(installation, Installation), "is not detected: detect() must return an Installation")

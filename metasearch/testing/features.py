@@ -23,16 +23,20 @@ from metasearch.testing.verdict import ConformanceError, checking, require
 
 _RIVALS = 6
 _ALARM = 1e-6
-"""How rarely a fair column may look unfair."""
+"""The p-value below which a column is judged to tell wrong targets from decoys. A fair one rarely falls so low."""
 
 
 def sample_candidates() -> Candidates:
-    """What a feature is given for 400 simulated spectra and two simulated engines, for tests of your own."""
+    """Return the candidates that a feature is given for 400 simulated spectra and two engines, for your own tests."""
     return _labelled_candidates().without_labels()
 
 
 def check_feature(plugin: type[Feature | TrainedFeature] | Feature | TrainedFeature) -> None:
-    """It must be repeatable, and blind to the labels and to the order of the rows. Raises ConformanceError."""
+    """Check a feature on simulated candidates, and raise ConformanceError if it fails.
+
+    It must be repeatable, must not depend on the labels or on the order of the rows, and must not tell wrong targets
+    from decoys.
+    """
     with checking("feature", plugin) as feature:
         require(Need.LABELS not in feature.needs, "asks for the labels")
         labelled, blind = _labelled_candidates(), sample_candidates()
@@ -51,7 +55,7 @@ def _computed(feature: Feature | TrainedFeature, candidates: Candidates) -> dict
     try:
         if isinstance(feature, TrainedFeature):
             whole = _labelled_candidates()
-            # As in a run, it scores other peptides than it learns from; and here, some that it does learn from.
+            # As in a run, it scores peptides that it did not learn from. Here it also scores those that it did.
             chosen = confident_rows(whole, whole["first_pass_score"]) & (whole["twin_group"] % 4 > 0)
             compute = feature.fit(whole.without_labels().take(chosen), np.random.default_rng(0))
         else:
@@ -71,7 +75,10 @@ def _require_same(expected: dict[str, Array], found: dict[str, Array], when: str
 
 
 def _shuffled(candidates: Candidates) -> tuple[Candidates, Array]:
-    """Still ordered by spectrum, as features may expect; and where each row came from."""
+    """Return the candidates with their spectra and rows shuffled, and the original position of each row.
+
+    The rows are still ordered by spectrum, as features may expect.
+    """
     rng = np.random.default_rng(0)
     order = rng.permutation(len(candidates.spectra))
     spectrum = np.argsort(order)[candidates["spectrum"]]
@@ -83,9 +90,9 @@ def _shuffled(candidates: Candidates) -> tuple[Candidates, Array]:
 
 
 def _require_fair(columns: dict[str, Array], labelled: Candidates) -> None:
-    """Decoys stand for wrong targets only if no column can tell the two apart.
+    """Require that no column tells decoys from wrong targets, since only then do decoys estimate the error rate.
 
-    The twins of true peptides stay out: they are decoys with the mass, the composition and so the retention time of
+    The decoy twins of true peptides are left out: they have the mass, the composition and so the retention time of
     something that is in the sample, which no wrong target has.
     """
     from scipy.stats import ks_2samp
@@ -104,7 +111,7 @@ def _require_fair(columns: dict[str, Array], labelled: Candidates) -> None:
 @cache
 def _labelled_candidates() -> Candidates:
     sample, rng = simulated_sample(), np.random.default_rng(1)
-    # A wide window gives each spectrum rivals from so few proteins.
+    # With so few proteins, only a wide precursor tolerance gives each spectrum competing wrong candidates.
     settings = Settings.model_validate({"search": dict(SEARCH) | {"precursor_tol": "10Da"}})
     notify = Notices(quiet=True)
     database = build_database(sample.proteins, settings, notify)

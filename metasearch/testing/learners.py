@@ -8,11 +8,14 @@ from metasearch.testing.verdict import checking, require
 _ROWS = 1200
 _LEAST_AUC = 0.85
 _SCALES = np.array([0.01, 1000.0, 1.0, 1000.0, 0.0], np.float32)
-"""Features come as they are: tiny, large, or constant."""
+"""The scale of each test feature. Real features are not normalised either: they can be tiny, large or constant."""
 
 
 def check_learner(plugin: type[Learner] | Learner) -> None:
-    """It must learn an easy task from unscaled features, the same way for the same seed. Raises ConformanceError."""
+    """Check a learner on simulated features, and raise ConformanceError if it fails.
+
+    It must learn an easy task from unscaled features, and give the same scores for the same seed.
+    """
     from sklearn.metrics import roc_auc_score
 
     rng = np.random.default_rng(0)

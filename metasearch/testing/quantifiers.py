@@ -14,8 +14,11 @@ _IONS, _ELUTION_SECONDS = 200, 5.0
 
 
 def check_quantifier(plugin: type[PrecursorQuantifier] | PrecursorQuantifier) -> None:
-    """On simulated scans, it must find the ions that are there, where they are, with intensities that follow their
-    amounts, and must not make up absent ones. Raises ConformanceError."""
+    """Check a precursor quantifier on simulated MS1 scans, and raise ConformanceError if it fails.
+
+    It must find the ions that are present, at the right time and m/z, with intensities that follow their amounts. It
+    must not report absent ones.
+    """
     rng, times = np.random.default_rng(0), np.arange(0, 600, 2.0)
     ions = pd.DataFrame({"mz": np.sort(rng.uniform(400, 1100, _IONS)), "charge": rng.integers(2, 4, _IONS)})
     ions = ions.assign(apex=rng.uniform(60, 540, _IONS), abundance=10 ** rng.uniform(5, 8, _IONS))

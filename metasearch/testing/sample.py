@@ -25,13 +25,15 @@ _ISOTOPES, _NOISE_TRACES = 4, 40
 
 @dataclass(frozen=True)
 class Sample:
+    """The simulated spectra and proteins that the conformance checks use, with the true answers."""
+
     proteins: Proteins
     spectra: Spectra
     charges: Array
     peptides: Peptides
-    """Of each spectrum."""
+    """The true peptide of each spectrum."""
     findable: Array
-    """Whether that peptide is in `proteins`."""
+    """For each spectrum, whether its true peptide is in `proteins`."""
 
 
 @cache
@@ -55,7 +57,10 @@ def simulated_sample() -> Sample:
 
 
 def peptidoforms_of(proteins: Proteins, rng: np.random.Generator) -> tuple[Peptides, Array]:
-    """One form of each peptide, with the fixed modification and now and then the variable one; and its protein."""
+    """Digest the proteins, and return one peptidoform of each peptide and the row of its protein.
+
+    Each has the fixed modification, and now and then the variable one.
+    """
     starts, lengths = digest(proteins, SEARCH)
     positions, offsets = ragged_ranges(starts, lengths.astype(np.int64))
     residues = proteins.residues[positions]
@@ -68,7 +73,7 @@ def peptidoforms_of(proteins: Proteins, rng: np.random.Generator) -> tuple[Pepti
 
 
 def _ms1(precursor_mz: Array, charges: Array, rng: np.random.Generator) -> Ms1Traces:
-    """Each precursor's isotopes, with Poisson heights, among traces of noise. All rise and fall over the scans."""
+    """Simulate MS1 traces: each precursor's isotopes, with Poisson heights, among noise. All peak mid-way in time."""
     count, isotope = len(charges), np.arange(_ISOTOPES)
     envelope = (precursor_mz * charges / 1800)[:, None] ** isotope / np.cumprod(isotope.clip(1))
     own = precursor_mz[:, None] + isotope * ISOTOPE_STEP / charges[:, None]

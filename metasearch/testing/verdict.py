@@ -1,4 +1,4 @@
-"""How a check fails."""
+"""How a conformance check reports a failure."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -19,7 +19,7 @@ def require(condition: object, fault: str) -> None:
 
 @contextmanager
 def checking(kind: str, plugin: Any) -> Iterator[Any]:
-    """Yields an instance of the plugin, and puts its name to whatever goes wrong."""
+    """Yield an instance of the plugin, and add the plugin's name to any ConformanceError that the block raises."""
     plugin_class: Any = plugin if isinstance(plugin, type) else type(plugin)
     try:
         check_shape(kind, plugin_class, plugin_class.__name__)
