@@ -25,7 +25,7 @@ def write_sample_data(folder: Path) -> None:
 
 
 def write_experiment(folder: Path) -> None:
-    """Three controls and three treated samples, in which every tenth protein is four times as abundant."""
+    """Write three controls and three treated samples, in which every tenth protein is four times as abundant."""
     run = simulate(Recipe(spectra=700, proteins=400, present_proteins=150))
     names = {f"{condition}_{number}": condition for condition in ("control", "treated") for number in (1, 2, 3)}
     changed = run.truth["protein"].drop_duplicates().sort_values()[::10]

@@ -1,4 +1,4 @@
-"""Simulated spectra that hold a second peptide."""
+"""Simulated spectra that contain a second, co-isolated peptide. Its ion is the "guest" of the "host" spectrum."""
 
 from dataclasses import replace
 
@@ -16,7 +16,11 @@ _TOGETHER_SECONDS = 60.0
 def pick_guests(
     hosts: pd.DataFrame, mz: Array, time: Array, share: float, rng: np.random.Generator
 ) -> tuple[Array, Array]:
-    """Some rows of the spectrum table `hosts`, and for each an ion that is in its window at about its time."""
+    """Choose spectra to get a second peptide, and for each an ion in its isolation window that elutes near its time.
+
+    About `share` of the rows of the spectrum table `hosts` are tried. Return those for which there is such an ion, and
+    the ions as indices into `mz` and `time`.
+    """
     if not len(mz):
         return np.zeros(0, np.int64), np.zeros(0, np.int64)
     rows = np.flatnonzero(rng.random(len(hosts)) < share)
@@ -30,7 +34,7 @@ def pick_guests(
 
 
 def overlaid(spectra: Spectra, rows: Array, guests: Spectra) -> Spectra:
-    """With the peaks of guest i added to spectrum `rows[i]`."""
+    """Return the spectra with the peaks of spectrum i of `guests` added to spectrum `rows[i]`."""
     owner = np.concatenate(
         [np.repeat(np.arange(len(spectra)), np.diff(spectra.offsets)), np.repeat(rows, np.diff(guests.offsets))]
     )

@@ -19,7 +19,10 @@ _PARTIAL = SearchSettings(missed_cleavages=1, min_length=4)
 def simulate_fingerprint(
     proteins: Proteins, present: Sequence[int], peaks_each: int, noise_peaks: int, rng: np.random.Generator
 ) -> Array:
-    """Up to `peaks_each` tryptic peptides of each present protein, among noise with the mass defect of peptides."""
+    """Return the masses of a simulated fingerprint.
+
+    It has up to `peaks_each` tryptic peptides of each `present` protein, and noise with the mass defect of peptides.
+    """
     masses = []
     for row in present:
         protein = proteins.take(np.array([row]))

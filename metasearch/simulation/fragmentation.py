@@ -40,14 +40,17 @@ def fragment(
     rng: np.random.Generator,
     breakage: Array | int = COLLISION,
 ) -> tuple[Array, Array, Array]:
-    """m/z, intensity and offsets. `signal` is each spectrum's log intensity above the noise."""
+    """Simulate a tandem spectrum of each peptide, and return the peaks as flat m/z and intensity arrays with offsets.
+
+    `signal` is each spectrum's log intensity above the noise.
+    """
     row = np.repeat(np.arange(len(peptides)), peptides.lengths)
     running = np.cumsum(RESIDUE_MASS[peptides.residues] + peptides.deltas)
     prefix = running - np.concatenate([[0], running])[peptides.offsets[:-1]][row] + peptides.n_term[row]
     bonds = np.flatnonzero(row[:-1] == row[1:])
     row, prefix, mass = row[bonds], prefix[bonds], peptides.masses()[row[bonds]]
     following, breakage = peptides.residues[bonds + 1], np.broadcast_to(breakage, len(peptides))
-    by_electron = signal[row] + rng.normal(0, 0.6, len(bonds))  # electrons care little which residues they part
+    by_electron = signal[row] + rng.normal(0, 0.6, len(bonds))  # electron transfer hardly depends on the residues
     by_collision = by_electron + _CLEAVES_AFTER[peptides.residues[bonds]] + _CLEAVES_BEFORE[following]
 
     parts = [_noise(peptides.masses(), rng)]
@@ -71,7 +74,10 @@ def fragment(
 
 
 def _unbroken(rows: Array, mass: Array, charge: Array, signal: Array) -> tuple[Array, Array, Array]:
-    """The precursor, with charges neutralised and ammonia lost, towers over the fragments of electron transfer."""
+    """Return the peaks of the unfragmented precursor, which in electron transfer are far taller than the fragments.
+
+    It appears with up to two charges neutralised, and with and without the loss of ammonia.
+    """
     own, taken, lost = (each.ravel() for each in np.indices((len(rows), 3, 2)))
     mz = (mass[own] + charge[own] * PROTON - lost * AMMONIA) / np.maximum(charge[own] - taken, 1e-9)
     seen = mz < _HIGHEST_MZ
@@ -79,7 +85,7 @@ def _unbroken(rows: Array, mass: Array, charge: Array, signal: Array) -> tuple[A
 
 
 def _noise(mass: Array, rng: np.random.Generator) -> tuple[Array, Array, Array]:
-    """Mostly pieces of other peptides, so they crowd at the same mass defects as real fragments."""
+    """Return noise peaks, with the mass defects of real fragments, as real noise is mostly bits of other peptides."""
     row = np.repeat(np.arange(len(mass)), rng.integers(25, 110, len(mass)))
     nominal = np.rint(_LOWEST_MZ + rng.beta(1.4, 2.2, len(row)) * (np.minimum(mass, _HIGHEST_MZ)[row] - _LOWEST_MZ))
     return row, nominal * _MASS_DEFECT + rng.normal(0, 0.04, len(row)), rng.exponential(0.55, len(row))

@@ -43,10 +43,11 @@ def write_mzml(
     cycle_seconds: float = 2.0,
     elution_seconds: float = 5.0,
 ) -> None:
-    """One run, gzipped if the name says so. The spectra need retention times, and keep their `spectrum_id`.
+    """Write one run as mzML with simulated MS1 scans, gzipped if the name ends in .gz.
 
-    `precursors` has a row for each ion: `mz` (monoisotopic), `charge`, `apex` (seconds) and `abundance` (the whole
-    envelope's intensity at its apex). Each elutes as a bell with the standard deviation `elution_seconds`.
+    The spectra need retention times, and keep their `spectrum_id`. `precursors` has a row for each ion: `mz`
+    (monoisotopic), `charge`, `apex` (seconds) and `abundance` (the whole isotope envelope's intensity at its apex).
+    Each elutes as a Gaussian with the standard deviation `elution_seconds`.
     """
     times = spectra.table["retention_time"].to_numpy()
     # Cycles in which nothing happens would only make the file large.
@@ -58,7 +59,10 @@ def write_mzml(
 
 
 def write_scans(path: Path, spectra: Spectra, survey_times: Array, surveys: Iterator[tuple[Array, Array]]) -> None:
-    """`surveys` gives the m/z values and intensities of the MS1 scan at each of the rising `survey_times`."""
+    """Write the tandem spectra and the given MS1 scans as mzML, in the order of their times.
+
+    `surveys` yields the m/z values and intensities of the MS1 scan at each of `survey_times`, which must be sorted.
+    """
     times = spectra.table["retention_time"].to_numpy()
     order = np.argsort(times, kind="stable")
     rows = list(spectra.table.itertuples())
@@ -78,6 +82,10 @@ def write_scans(path: Path, spectra: Spectra, survey_times: Array, surveys: Iter
 def ms1_scans(
     precursors: pd.DataFrame, times: Array, elution_seconds: float, rng: np.random.Generator
 ) -> Iterator[tuple[Array, Array]]:
+    """Yield the m/z values and intensities of a simulated MS1 scan at each of `times`.
+
+    `precursors` has the columns that `write_mzml` describes, and must be sorted by `apex`.
+    """
     mz, charge, apex, abundance = (precursors[[name]].to_numpy() for name in ("mz", "charge", "apex", "abundance"))
     heights = abundance * poisson.pmf(_ISOTOPES, (mz - PROTON) * charge * _HEAVY_ATOMS_PER_DALTON)
     places = mz + _ISOTOPES * ISOTOPE_STEP / charge

@@ -15,7 +15,10 @@ _MUTATED = 0.12
 
 
 def random_proteins(count: int, rng: np.random.Generator, prefix: str = "SIM") -> Proteins:
-    """Natural lengths and composition. A few are mutated copies of their neighbour, and so share peptides with it."""
+    """Return random proteins with natural lengths and composition.
+
+    A few are mutated copies of the protein before them, and so share peptides with it.
+    """
     lengths = np.clip(rng.lognormal(6.0, 0.6, count), 60, 3000).astype(np.int64)
     homologues = np.arange(_EVERY_NTH_IS_A_HOMOLOGUE - 1, count, _EVERY_NTH_IS_A_HOMOLOGUE)
     lengths[homologues] = lengths[homologues - 1]

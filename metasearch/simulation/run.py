@@ -52,9 +52,11 @@ _RETENTION[list(AMINO_ACIDS.encode())] = (
 
 @dataclass(frozen=True, kw_only=True)
 class Recipe:
+    """The parameters of a simulated run."""
+
     seed: int = 1
     replicate: int = 0
-    """Recipes that differ only in this are runs of one sample."""
+    """The number of the replicate. Recipes that differ only in this give runs of the same sample."""
     spectra: int = 2000
     proteins: int = 600
     present_proteins: int = 250
@@ -62,13 +64,13 @@ class Recipe:
     foreign_share: float = 0.3
     """The share of spectra whose peptide is not in the database."""
     high_resolution: bool = True
-    """Fragments fit 0.02 Da if true, 0.5 Da if not."""
+    """If true, the fragments are accurate enough for a tolerance of 0.02 Da, and otherwise for 0.5 Da."""
     signal: float = 0.0
     """The mean log intensity of a typical y ion above the noise floor. Higher is easier."""
     coisolated_share: float = 0.0
-    """The share of spectra that get a second, weaker peptide, if one of their m/z elutes with them."""
+    """The share of spectra that get a second, weaker peptide, provided that one of similar m/z elutes with them."""
     unexpected_mods: tuple[str, ...] = ()
-    """Such as `Phospho@STY`: modifications of residues that the usual search does not expect."""
+    """Modifications of residues, such as `Phospho@STY`, that the usual search does not expect."""
     unexpected_share: float = 0.15
     """The share of spectra that get one of those, if their peptide has a site for it."""
     semi_share: float = 0.0
@@ -77,19 +79,21 @@ class Recipe:
 
 @dataclass(frozen=True)
 class SimulatedRun:
+    """A simulated run, with the true peptide of each spectrum."""
+
     spectra: Spectra
     proteins: Proteins
     truth: pd.DataFrame
-    """By spectrum: spectrum_id, peptide, peptidoform, charge, protein, in_database."""
+    """A row for each spectrum, with spectrum_id, peptide, peptidoform, charge, protein and in_database."""
     present: list[str]
     """The accessions of the proteins in the sample."""
     coisolated: pd.DataFrame
-    """As `truth`, for the second peptides."""
+    """A row for each co-isolated second peptide, with the columns of `truth`."""
     precursors: pd.DataFrame
-    """Of all the peptides: mz, charge, apex and abundance."""
+    """The precursor ions of all the peptides, co-isolated ones included, with mz, charge, apex and abundance."""
 
     def write_mzml(self, path: Path) -> Path:
-        """With MS1 scans and isolation windows."""
+        """Write the run as mzML, with MS1 scans and isolation windows, and return `path`."""
         stated = self.spectra.table["precursor_mz"]
         table = self.spectra.table.assign(isolation_low=stated - HALF_WINDOW, isolation_high=stated + HALF_WINDOW)
         write_mzml(path, replace(self.spectra, table=table), self.precursors, np.random.default_rng(0))
@@ -121,7 +125,7 @@ class SimulatedRun:
 
 
 def simulate(recipe: Recipe, proteins: Proteins | None = None) -> SimulatedRun:
-    """`proteins` take the place of random ones."""
+    """Simulate a run. If `proteins` are given, they are used in place of random ones."""
     rng = np.random.default_rng(recipe.seed)
     proteins = proteins or random_proteins(recipe.proteins, rng)
     present = np.sort(rng.permutation(len(proteins))[: recipe.present_proteins])
@@ -215,7 +219,7 @@ def _fragmented(
 def _draw_peptides(
     sample: Proteins, present: int, recipe: Recipe, rng: np.random.Generator, abundance_of: Array
 ) -> tuple[Array, Peptides, Array]:
-    """Each spectrum's protein, peptide and log abundance."""
+    """Draw a peptide for each spectrum. Return their proteins, the peptides and their log abundances."""
     starts, lengths = digest(sample, _SEARCH)
     protein = np.searchsorted(sample.offsets, starts, side="right") - 1
     sites = np.cumsum(_SEARCH.enzyme.boundaries(sample.residues, sample.offsets))
@@ -237,7 +241,11 @@ def _draw_peptides(
 
 
 def _retention_times(peptides: Peptides, rng: np.random.Generator) -> Array:
-    """Additive in composition, plus a part that depends on the order of residues and that no simple model can learn."""
+    """Return simulated retention times.
+
+    They are additive in composition, plus a part that depends on the order of residues and that no simple model can
+    learn.
+    """
     residues = peptides.residues
     pairs = rng.normal(0, 0.8, (256, 256))[residues, np.roll(residues, 1)]
     pairs[peptides.offsets[:-1]] = 0

@@ -15,10 +15,13 @@ _SHIFT_SECONDS, _BEND_SECONDS, _JITTER_SECONDS = 30.0, 20.0, 1.5
 def simulate_samples(
     run: SimulatedRun, amounts: pd.DataFrame, sampled: float = 0.6, seed: int = 1
 ) -> Iterator[tuple[str, SimulatedRun]]:
-    """A run for each column of `amounts`, which are factors by protein: 1 for one that it lacks, and 0 for absent.
+    """Yield a name and a simulated run for each column of `amounts`.
 
-    Each has its own loading and gradient, and tandem spectra of only the share `sampled` of its ions. Its `truth`
-    is by spectrum, and its `precursors` by ion, with their peptidoforms and proteins.
+    `amounts` has a row for each protein, with the factor by which its abundance in `run` is multiplied. A protein that
+    is not listed has the factor 1, and 0 makes a protein absent.
+
+    Each run has its own loading and gradient, and tandem spectra of only the share `sampled` of its ions. Its `truth`
+    has a row for each spectrum, and its `precursors` a row for each ion, with its peptidoform and protein.
     """
     rows = run.truth.drop_duplicates(["peptidoform", "charge"]).index.to_numpy()
     truth, ions = run.truth.take(rows), run.precursors.take(rows)

@@ -15,6 +15,7 @@ _SHORTEST = 8
 
 
 def cut_short(peptides: Peptides, share: float, rng: np.random.Generator) -> Peptides:
+    """Remove residues from the N-terminus of about `share` of the peptides, which makes them semi-tryptic."""
     spare = np.maximum(peptides.lengths - _SHORTEST, 0)
     lost = np.ceil(spare * rng.random(len(peptides))).astype(np.int64) * (rng.random(len(peptides)) < share)
     kept, offsets = ragged_ranges(peptides.offsets[:-1] + lost, peptides.lengths - lost)
@@ -22,7 +23,10 @@ def cut_short(peptides: Peptides, share: float, rng: np.random.Generator) -> Pep
 
 
 def modify_unexpectedly(peptides: Peptides, names: Sequence[str], share: float, rng: np.random.Generator) -> Peptides:
-    """One site of each chosen peptide, and never the last residue: trypsin does not cut at a modified one."""
+    """Put one of the named modifications on one site of about `share` of the peptides, where they have such a site.
+
+    The last residue is never modified, because trypsin does not cut at a modified residue.
+    """
     owner, deltas = np.repeat(np.arange(len(peptides)), peptides.lengths), peptides.deltas.copy()
     chosen = np.where(rng.random(len(peptides)) < share, rng.integers(len(names), size=len(peptides)), -1)
     inner = np.append(owner[:-1] == owner[1:], False)
