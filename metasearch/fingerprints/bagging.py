@@ -1,4 +1,4 @@
-"""Ranking proteins by a scorer, with or without peak bagging."""
+"""Ranking proteins by a scorer, with or without peak bagging: scoring many random subsets of the peaks."""
 
 import numpy as np
 
@@ -14,7 +14,11 @@ _SUBSETS_AT_ONCE = 250
 def rank_proteins(
     matches: PeakMatches, scorer: Scorer, settings: PmfSettings, rng: np.random.Generator
 ) -> tuple[PeakMatches, Array]:
-    """The best proteins, best first, and their scores. A bagged score is the mean probability over the subsets."""
+    """Return the matches of the best proteins, best first, and their scores.
+
+    With bagging, each subset's top scores are scaled to probabilities that sum to 1, and a protein's score is its mean
+    probability over the subsets.
+    """
     scores = _scores(scorer, matches, np.ones((1, len(matches.peaks))))[0]
     best = _highest(scores, max(settings.candidates * settings.bagging, settings.hits))
     matches, scores = narrowed(matches, best), scores[best]
@@ -41,7 +45,7 @@ def _draw_subsets(peaks: int, settings: PmfSettings, rng: np.random.Generator) -
 
 
 def _highest(scores: Array, count: int) -> Array:
-    """Ties go to the earlier protein."""
+    """Return the positions of the `count` highest scores, highest first. Ties go to the earlier position."""
     enough = (
         np.flatnonzero(scores >= np.partition(scores, -count)[-count])
         if count < len(scores)

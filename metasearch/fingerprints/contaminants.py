@@ -11,7 +11,7 @@ from metasearch.preparing.contaminants import USUAL_PEPTIDES
 
 
 def excluded_masses(exclude: Iterable[str | float]) -> Array:
-    """Singly protonated, from the names of lists and from plain masses."""
+    """Return the singly protonated masses to ignore. Each item is a mass, or the name of a list such as "keratin"."""
     masses = [
         Peptides.parse(USUAL_PEPTIDES[each].split()).masses() + PROTON if isinstance(each, str) else [each]
         for each in exclude

@@ -1,4 +1,4 @@
-"""From one fingerprint to its proteins, a mixture's included."""
+"""Identifying the protein, or the mixture of proteins, in one fingerprint."""
 
 from dataclasses import dataclass, replace
 
@@ -20,17 +20,21 @@ _FEWEST_PEAKS_LEFT = 3
 
 @dataclass(frozen=True)
 class Hit:
+    """One protein that matches a fingerprint. `protein` is its row in the database."""
+
     protein: int
     score: float
     p_value: float
     peaks: Array
-    """The masses that it explains."""
+    """The masses of the peaks that the protein explains."""
     component: int | None = None
-    """1, 2, ... for the proteins that are taken to be in the sample."""
+    """The protein's number (1, 2, ...) among those that are taken to be in the sample, or None for any other hit."""
 
 
 @dataclass(frozen=True)
 class Identifier:
+    """Searches fingerprints against one database. Build it with `index`."""
+
     proteins: Proteins
     search: SearchSettings
     settings: PmfSettings
@@ -48,7 +52,10 @@ class Identifier:
         return cls(proteins, search, settings, scorer, library, NullModel.build(proteins, search, seed), seed)
 
     def identify(self, peaks: Array) -> list[Hit]:
-        """The components, each found after the peaks of those before it were removed; then the first search's rest."""
+        """Return the hits of a fingerprint: the components of the mixture, then the other hits of the first search.
+
+        Each component is a significant hit that was found after the peaks of the earlier components were removed.
+        """
         excluded = excluded_masses(self.settings.exclude)
         peaks = peaks[~(np.abs(peaks[:, None] - excluded) <= self.settings.tolerance.in_daltons(excluded)).any(axis=1)]
         first = hits = self._search(peaks)
@@ -73,7 +80,7 @@ class Identifier:
         ]
 
     def explain(self, hit: Hit) -> tuple[pd.DataFrame, Array]:
-        """The closest peptide for each of the hit's peaks, and a mask of the residues that they cover."""
+        """Return a table of the closest peptide for each of the hit's peaks, and a mask of the residues they cover."""
         protein = self.proteins.take(np.array([hit.protein]))
         peptides, sequence = peptide_masses(protein, self.search), protein.residues.tobytes().decode()
         closest = np.abs(hit.peaks[:, None] - peptides.mz).argmin(axis=1)

@@ -22,16 +22,21 @@ _MEAN_RESIDUE_MASS = 111.1
 
 @dataclass(frozen=True)
 class ProteinPeptides:
+    """The peptides of some proteins, as arrays with one entry for each peptide and set of modifications."""
+
     mz: Array
     start: Array
-    """In `Proteins.residues`."""
+    """The position of the peptide's first residue in `Proteins.residues`."""
     length: Array
     shift: Array
     """The mass of the variable modifications."""
 
 
 def peptide_masses(proteins: Proteins, search: SearchSettings) -> ProteinPeptides:
-    """Each peptide once for every number of each variable modification that it can carry."""
+    """Digest the proteins, and return their peptides from 400 to 6000 Da with their singly protonated masses.
+
+    A peptide is listed once for each combination of counts of the variable modifications that it can carry.
+    """
     start, length = digest(proteins, search)
     end = start + length
 
@@ -63,6 +68,8 @@ def peptide_masses(proteins: Proteins, search: SearchSettings) -> ProteinPeptide
 
 
 class Library:
+    """The peptide masses of a database, sorted so that peaks can be looked up in them."""
+
     def __init__(self, proteins: Proteins, search: SearchSettings) -> None:
         masses, owners, counts = [], [], []
         for first in range(0, len(proteins), _PROTEINS_AT_ONCE):
@@ -82,12 +89,12 @@ class Library:
         return len(self.masses.protein_mass)
 
     def peptide_counts(self, peaks: Array) -> Array:
-        """For each protein, its peptides in the range of the peaks, to the nearest 100 Da outwards."""
+        """Count each protein's peptides in the mass range of the peaks, widened to multiples of 100 Da."""
         low, high = (np.array([peaks[0] - _STEP, peaks[-1]]) / _STEP).astype(np.int64).clip(0, _BINS - 1)
         return self._lighter_than[high] - self._lighter_than[low]
 
     def match(self, peaks: Array, tolerance: Tolerance) -> PeakMatches:
-        """For every protein that explains a peak."""
+        """Match the peaks to peptides, and return the matches of every protein that explains at least one peak."""
         width = tolerance.in_daltons(peaks)
         low, high = np.searchsorted(self.masses.mz, [peaks - width, peaks + width])
         entry, _ = ragged_ranges(low, high - low)
@@ -111,7 +118,7 @@ class Library:
 
 
 def narrowed(matches: PeakMatches, positions: Array) -> PeakMatches:
-    """Only the proteins at these positions, in this order."""
+    """Return the matches of only the proteins at these positions of `matches.proteins`, in this order."""
     first, last = np.searchsorted(matches.pair_protein, [positions, positions + 1])
     pairs, _ = ragged_ranges(first, last - first)
     low, high = np.searchsorted(matches.match_pair, [pairs, pairs + 1])

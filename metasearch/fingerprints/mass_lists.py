@@ -1,4 +1,4 @@
-"""A fingerprint as text: a column of masses, a table with a heading, or masses side by side."""
+"""Reading a fingerprint from text: a column of masses, a table with a heading, or many masses on a line."""
 
 import csv
 import re
@@ -17,7 +17,8 @@ _USUAL_LIGHTEST, _USUAL_HEAVIEST = 300.0, 10_000.0
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.IGNORECASE)
 _WITH_THOUSANDS = re.compile(r"(?<![^\s;])(\d\d?(,\d{3})+\.\d+|\d\d?(\.\d{3})+,\d+)(?![^\s;])")
 _MARKED_THOUSANDS = re.compile(r'"\d\d?,\d{3}\.\d+"|(?<![\d.,])\d\d?[\xa0\u202f]\d{3}[.,]')
-_COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?]).*")  # but not a spreadsheet's error value
+# A "#" starts a comment, except in a spreadsheet's error value such as #N/A.
+_COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?]).*")
 _MASS = (r"m/z|\bmz\b|m\.z|\bmh\b|m ?\+ ?h", r"mass", r"^peaks?$|centroid")
 _NOT_THE_MASS = r"error|diff|delta|theo|calc|bound|start|end|min|max|ppm"
 _INTENSITY = (r"^(abs\w*\.? |peak )?(int|height)", r"intens|height|abund|\bint\b|^counts?$|^i$", r"area")
@@ -30,7 +31,7 @@ class _Line(NamedTuple):
 
 
 def read_mass_list(path: Path, notify: Notify) -> Array:
-    """A row of mass and intensity for each peak."""
+    """Read a text file of peaks, and return an array with a row of (mass, intensity) for each."""
     headings, lines = _sorted_out(path)
     for heading in reversed(headings):
         if lines and (peaks := _by_heading(heading, lines, path)) is not None:
@@ -56,7 +57,7 @@ def read_mass_list(path: Path, notify: Notify) -> Array:
 
 
 def _sorted_out(path: Path) -> tuple[list[_Line], list[_Line]]:
-    """The lines above the data, and the data."""
+    """Split the file into the heading lines above the data, and the lines of data."""
     headings: list[_Line] = []
     data: list[_Line] = []
     for number, whole in text_lines(path):
@@ -90,7 +91,10 @@ def _by_heading(heading: _Line, lines: list[_Line], path: Path) -> Array | None:
 
 
 def _columns(heading: _Line, row: _Line) -> tuple[str, list[int]] | None:
-    """The delimiter, and where the mass and perhaps the intensity lie. None unless the heading fits the row."""
+    """Return the delimiter, and the column numbers of the mass and perhaps the intensity, as the heading names them.
+
+    Return None unless the heading fits the row.
+    """
     text = re.sub(r"^\s*# ?(?=\w)", "", heading.text)
     for delimiter in "\t", ";", ",", "  ", " ":
         names, cells = [name.lower() for name in _cells(text, delimiter)], _cells(row.text, delimiter)
@@ -115,14 +119,14 @@ def _cells(text: str, delimiter: str) -> list[str]:
 
 
 def _with_decimal_point(cell: str) -> str:
-    """Of `1234,5`, `1.234,5` and `1,234.5`."""
+    """Rewrite a number such as `1234,5`, `1.234,5` or `1,234.5` as `1234.5`."""
     if cell.rfind(",") > cell.rfind("."):
         return cell.replace(".", "").replace(",", ".") if cell.count(",") == 1 else cell.replace(",", "")
     return cell.replace(",", "")
 
 
 def _side_by_side(rows: list[list[str]], path: Path, notify: Notify) -> Array | None:
-    """None if there is one peak on each line."""
+    """Read peaks that are written several to a line. Return None if there is one peak on each line."""
     words = [word for row in rows for word in row]
     if len(words) == len(rows) or not all(map(_NUMBER.fullmatch, words)):
         return None
@@ -169,7 +173,11 @@ def _peak(fields: list[str], line: _Line, path: Path) -> tuple[float, float]:
 
 
 def _fields(text: str) -> list[str]:
-    """A comma parts columns where the mass has a decimal point. A whole-number mass is of no use, so else it is one."""
+    """Split a line into fields, deciding whether its commas are separators or decimal commas.
+
+    A comma is a separator if the mass has a decimal point. Otherwise it is a decimal comma, because a mass that is a
+    whole number would be of no use.
+    """
     line = re.sub(r"[\"'\[\]()]", "", text).strip(" \t;,")
     if re.search(r"[\s;]", line) or re.match(r"[1-4]?\d[,.]", line):
         line = _WITH_THOUSANDS.sub(lambda found: _with_decimal_point(found[0]), line)

@@ -20,14 +20,19 @@ MOST_PEAKS = 2000
 
 @dataclass(frozen=True)
 class Fingerprint:
+    """The peak list of one sample, such as a spot on a MALDI plate."""
+
     name: str
     mz: Array
-    """Singly protonated, rising, each once."""
+    """The singly protonated masses, sorted and without duplicates."""
     intensity: Array
 
 
 def read_fingerprints(paths: Sequence[Path], registry: Registry, notify: Notify) -> list[Fingerprint]:
-    """A folder stands for the files in it. An empty well on a plate is a notice; alone, it is an error."""
+    """Read the fingerprints in these files. For a folder, the files in it are read.
+
+    A fingerprint without peaks, such as an empty well of a plate, gives a notice. It is an error if none has peaks.
+    """
     files = [file for path in paths for file in _files_in(path)]
     uses = Counter(file.name for file in files)
     readers = _ms1_readers(registry)

@@ -17,6 +17,8 @@ _MOST_HITS = 2000
 
 @dataclass(frozen=True)
 class Spot:
+    """A fingerprint with its hits, and with the result of `Identifier.explain` for each hit."""
+
     fingerprint: Fingerprint
     hits: list[Hit]
     explanations: list[tuple[pd.DataFrame, Array]]

@@ -19,13 +19,17 @@ class PmfSettings(StrictModel):
     replacement: bool = True
     top_per_subset: int = Field(default=10, ge=1)
     hits: int = Field(default=10, ge=1)
-    """Rows of pmf.tsv for each spectrum."""
+    """The number of hits to list in pmf.tsv for each spectrum."""
     components: int = Field(default=3, ge=1)
     """The most proteins to look for in a mixture."""
     significance: float = Field(default=0.05, gt=0, lt=1)
 
 
 def for_fingerprints(search: SearchSettings) -> SearchSettings:
-    """Where the user was silent: one missed cleavage, as in the paper, and the short peptides that MALDI sees."""
+    """Return the search settings with defaults that suit fingerprints, wherever the user gave none.
+
+    Those are one missed cleavage, as in the paper on peak bagging, and lengths that include the short peptides that
+    MALDI sees.
+    """
     usual = {"missed_cleavages": 1, "min_length": 4, "max_length": 45}
     return search.model_copy(update={key: value for key, value in usual.items() if key not in search.model_fields_set})

@@ -1,7 +1,7 @@
-"""P-values from decoy proteins.
+"""P-values for fingerprint hits, from decoy proteins.
 
 The decoys of a tandem search keep each peptide's mass, so they would match a fingerprint as well as their targets do.
-These are shuffled whole.
+Here each protein is therefore shuffled as a whole.
 """
 
 from dataclasses import dataclass, replace
@@ -17,12 +17,14 @@ from metasearch.model.search_settings import SearchSettings
 
 _FEWEST_DECOYS, _MOST_DECOYS = 3000, 20_000
 _TAIL = 30
-# The tail is fitted to a few decoys and then extrapolated, so it is given room to be wrong.
+# The tail is fitted to a few decoys and then extrapolated, so the expected number of chance hits gets a safety factor.
 _CAUTION = 1.5
 
 
 @dataclass(frozen=True)
 class NullModel:
+    """Shuffled proteins that show how well a fingerprint matches by chance. `targets` is the database's size."""
+
     decoys: Library
     targets: int
 
@@ -37,15 +39,16 @@ class NullModel:
     def p_values(self, hits: PeakMatches) -> Array:
         """For each hit, the chance that some protein of a random database this large fits the peaks as well.
 
-        The fit is the Poisson surprise of the number of matched peaks, so it does not depend on the scorer.
+        The fit is measured as "surprise": -ln of the Poisson probability of matching at least that many peaks. So it
+        does not depend on the scorer.
         """
         decoys = self.decoys.match(hits.peaks, hits.tolerance)
-        # By peak, the chance that one random peptide fits it.
+        # For each peak, the chance that one random peptide fits it.
         fitting = np.bincount(decoys.pair_peak[decoys.match_pair], minlength=len(hits.peaks)) + 0.5
         chance = fitting / max(self.decoys.peptide_counts(hits.peaks).sum(), 1)
         surprise, null = _surprise(hits, chance), np.sort(_surprise(decoys, chance))
         tail = np.concatenate([np.zeros(_TAIL), null])[-_TAIL:]
-        # A true p-value falls by e for each unit of surprise; we never assume a steeper fall.
+        # A true p-value falls by a factor of e for each unit of surprise; we never assume a steeper fall.
         scale = max(float(np.mean(tail - tail[0])), 1.0)
         counted = len(null) - np.searchsorted(null, surprise)
         expected = np.where(
