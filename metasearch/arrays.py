@@ -1,4 +1,7 @@
-"""Arrays in batches, their robust spread, and ragged data as one flat array with offsets."""
+"""Helpers for NumPy arrays: batching, a robust standard deviation, and ragged data.
+
+Ragged data (rows of unequal length) is one flat array with offsets: row i is `flat[offsets[i]:offsets[i + 1]]`.
+"""
 
 from collections.abc import Iterable
 from typing import Any
@@ -14,27 +17,28 @@ Array = NDArray[Any]
 
 
 def batches(rows: Array, size: int) -> list[Array]:
-    """In order, with at most `size` in each. There are none if `rows` is empty."""
+    """Split `rows`, in order, into batches of at most `size`. An empty `rows` gives no batches."""
     return [rows[start : start + size] for start in range(0, len(rows), size)]
 
 
 def robust_spread(deviations: Array) -> float:
-    """The standard deviation that their median size implies. It is never zero."""
+    """Estimate a standard deviation as 1.4826 times the median of the absolute `deviations`. It is never zero."""
     return max(1.4826 * float(np.median(np.abs(deviations))), 1e-9)
 
 
 def offsets_from(lengths: Array) -> Array:
+    """Return the offsets of rows with these lengths: 0, followed by the running total."""
     return np.concatenate([[0], np.cumsum(lengths, dtype=np.int64)]).astype(np.int64)
 
 
 def ragged_take(offsets: Array, rows: Array) -> tuple[Array, Array]:
-    """The flat positions of the chosen rows, and the offsets of the result."""
+    """Select rows of ragged data. Return their positions in the flat array, and the offsets of the selection."""
     starts = offsets[:-1][rows]
     return ragged_ranges(starts, offsets[1:][rows] - starts)
 
 
 def ragged_ranges(starts: Array, lengths: Array) -> tuple[Array, Array]:
-    """`start, start + 1, ...` for each range, end to end, and the offsets of the result."""
+    """Return the ranges `start, start + 1, ...` of the given lengths as one flat array, and its offsets."""
     offsets = offsets_from(lengths)
     positions = np.repeat(starts - offsets[:-1], lengths)
     positions += np.arange(offsets[-1])
@@ -42,6 +46,7 @@ def ragged_ranges(starts: Array, lengths: Array) -> tuple[Array, Array]:
 
 
 def strings_to_bytes(strings: Iterable[str]) -> tuple[Array, Array]:
+    """Return the UTF-8 bytes of all the strings as one flat array, and the offsets of the strings in it."""
     values = strings if isinstance(strings, pd.Series | pd.Index | np.ndarray | list) else list(strings)
     array = pa.array(values, type=pa.large_string())
     if isinstance(array, pa.ChunkedArray):
@@ -54,5 +59,6 @@ def strings_to_bytes(strings: Iterable[str]) -> tuple[Array, Array]:
 
 
 def bytes_to_strings(data: Array, offsets: Array) -> pd.Series:
+    """Return the strings in a flat array of bytes. This is the inverse of `strings_to_bytes`."""
     buffers = pa.py_buffer(np.ascontiguousarray(offsets, np.int64)), pa.py_buffer(np.ascontiguousarray(data))
     return pd.Series(pa.LargeStringArray.from_buffers(len(offsets) - 1, *buffers), dtype="str")

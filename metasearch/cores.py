@@ -1,7 +1,7 @@
 """Keeping the libraries' own thread pools within `--jobs`.
 
-Our threads run side by side, so linear algebra and OpenMP get one thread each. Theirs spin while they wait, which is
-ruinous beside busy cores, and they add sums in an order that depends on their number.
+Our own threads run in parallel, so BLAS and OpenMP get one thread each. Their threads busy-wait, which is very slow
+when the other cores are in use, and the rounding of their sums depends on the number of threads.
 """
 
 import sys
@@ -17,7 +17,10 @@ from metasearch.compiling.first_start import FIRST_START
 
 @contextmanager
 def within_cores(jobs: int) -> Iterator[None]:
-    """For a stage of a run. The pools are as they were afterwards, since a notebook has other uses for them."""
+    """Limit Arrow and the compiling of kernels to `jobs` cores, and BLAS and OpenMP to one thread, during a stage.
+
+    The earlier limits are restored afterwards, since a notebook has other uses for these libraries.
+    """
     before = pa.cpu_count(), FIRST_START.cores
     pa.set_cpu_count(jobs)
     FIRST_START.cores = jobs
@@ -30,12 +33,18 @@ def within_cores(jobs: int) -> Iterator[None]:
 
 
 def on_one_thread(pools: str | None = None) -> AbstractContextManager[object]:
-    """`pools` is "blas", which is limited for the whole process; "openmp", for the calling thread; or None for both."""
+    """Return a context manager that limits thread pools to one thread.
+
+    `pools` is "blas" (limited for the whole process), "openmp" (limited for the calling thread), or None for both.
+    """
     controller = _loaded_pools(len(sys.modules))
     return (controller.select(user_api=pools) if pools else controller).limit(limits=1)
 
 
 @lru_cache(maxsize=1)
 def _loaded_pools(modules: int) -> ThreadpoolController:
-    """Finding them is slow, and only an import brings new ones."""
+    """Find the thread pools of the loaded libraries.
+
+    That is slow, and only an import adds new ones, so the number of imported `modules` serves as the cache key.
+    """
     return ThreadpoolController()

@@ -21,7 +21,7 @@ class InputError(MetasearchError):
 
 
 class TooLittleMemory(InputError):
-    """The work does not fit the budget that the user gave. Leaving it out would change the results."""
+    """The work does not fit in the memory that the user allowed, and skipping it would change the results."""
 
 
 class EngineError(MetasearchError):
@@ -37,7 +37,7 @@ class NotApplicable(MetasearchError):
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:
-    """The sentence to put after "unknown X": the nearest known word, or else the choices."""
+    """Return a sentence to follow "unknown X": the nearest known word, or else the choices if there are at most 30."""
     by_lower_case = {name.lower(): name for name in known}
     close = difflib.get_close_matches(word.lower(), by_lower_case, n=1)
     if close:

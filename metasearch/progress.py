@@ -1,4 +1,4 @@
-"""How far a long stage has come, and how long the rest will take. A short stage says nothing."""
+"""Progress reports: how far a long stage has come, and how long the rest will take. A short stage logs nothing."""
 
 import logging
 import threading
@@ -11,7 +11,7 @@ from metasearch.errors import MetasearchError
 from metasearch.notices import log
 
 status = logging.getLogger("metasearch.status")
-"""A line each second, for a terminal to show in place of the last one. An empty line clears it."""
+"""A logger that gets a line each second, for a terminal to show in place of the last one. An empty line clears it."""
 status.propagate = False
 
 _TICK_SECONDS = 1.0
@@ -50,9 +50,9 @@ class _Stage:
 
 @contextmanager
 def progress(doing: str, total: float) -> Iterator[Callable[[float], None]]:
-    """Yield a function that any thread calls with the amount of work just done, out of `total`.
+    """Report the progress of a stage. Yield a function that any thread calls with the work just done, out of `total`.
 
-    A stage within another one is silent.
+    A stage that is nested in another one reports nothing.
     """
     stage = _Stage(doing, total)
     if _inside.get():
@@ -71,7 +71,10 @@ def progress(doing: str, total: float) -> Iterator[Callable[[float], None]]:
 
 @contextmanager
 def as_one_task(cancelled: Callable[[], bool]) -> Iterator[None]:
-    """For one of the tasks of a stage: what it does shows no progress of its own, and `stop_if_cancelled` ends it."""
+    """Run the block as one task of a larger stage.
+
+    Inside it, `progress` reports nothing, and `stop_if_cancelled` raises once `cancelled()` is true.
+    """
     inside, asked = _inside.set(True), _cancelled.set(cancelled)
     try:
         yield
@@ -81,12 +84,16 @@ def as_one_task(cancelled: Callable[[], bool]) -> Iterator[None]:
 
 
 def stop_if_cancelled() -> None:
+    """Raise MetasearchError if the surrounding `as_one_task` has been cancelled."""
     if _cancelled.get()():
         raise MetasearchError("the work was cancelled")
 
 
 def progress_line(doing: str, share: float, reached_after: float, elapsed: float) -> str:
-    """`share` of the work was done after `reached_after` seconds. An estimate that has run out is not shown."""
+    """Format a line of progress, given that `share` of the work was done after `reached_after` seconds.
+
+    The estimate of the time left is omitted once `elapsed` has overtaken it.
+    """
     if share <= 0:
         return f"{doing}: {_duration(elapsed)} so far"
     left = reached_after / share - elapsed
