@@ -1,1 +1,1 @@
-"""The user's files, read and made ready: spectra, proteins, decoys and imported results."""
+"""Reading and preparing the user's files: spectra, proteins, decoys and imported search results."""

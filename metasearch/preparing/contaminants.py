@@ -1,4 +1,4 @@
-"""Proteins that turn up whatever the sample: recognising them, adding them, and noticing a FASTA that lacks them."""
+"""Contaminant proteins: recognising them, adding them to the database, and noticing a FASTA that lacks them."""
 
 import re
 from dataclasses import replace
@@ -29,9 +29,11 @@ _EXPECTED = {
     "trypsin": ("trypsin", ("P00761", "P00760"), 2),
     "keratin": ("the keratins of human skin", ("P04264", "P13645"), 8),
 }
-"""With the number of peptides that shows them. Other proteins, and other species' keratins, share some."""
+"""The contaminants that a FASTA should have. Each has its name in the notice, its accessions, and how many of its
+`USUAL_PEPTIDES` must be found. One is not enough: other proteins, and other species' keratins, share some."""
 
-# As MaxQuant, FragPipe, Frankenfield's library, OpenMS and cRAP mark them. An entry name such as CON_DROME is no tag.
+# The tags with which MaxQuant, FragPipe, Frankenfield's library, OpenMS and cRAP mark contaminants. A UniProt entry
+# name such as CON_DROME is not a tag.
 _TAG = re.compile(r"(?i)^(?:[a-z]{2}\|)?(?:con__|con_|cont_|contam_|contaminant[_:-]|crap[-_:|\d])|_contaminant$")
 _BY_SOURCE = {
     "proteases": """P00761 TRYP_PIG P00760 TRY1_BOVIN Q29463 TRY2_BOVIN P00766 CTRA_BOVIN P00767 CTRB_BOVIN Q7M135
@@ -47,7 +49,7 @@ _USUAL = frozenset(name for names in _BY_SOURCE.values() for name in names.split
 
 
 def is_usual_contaminant(accession: str) -> bool:
-    """By a tag, or by UniProt's accession or entry name."""
+    """Return whether the accession has a contaminant tag, or a common contaminant's UniProt accession or entry name."""
     return bool(_TAG.search(accession)) or not _USUAL.isdisjoint(re.split(r"[|#.-]", accession))
 
 
@@ -59,7 +61,10 @@ def read_contaminants(settings: Settings, notify: Notify) -> Proteins:
 
 
 def with_added(proteins: Proteins, contaminants: Proteins, settings: Settings) -> Proteins:
-    """Those whose sequences are new. One whose accession is taken gets a tag."""
+    """Return the proteins followed by those contaminants whose sequences are not among them yet.
+
+    A contaminant whose accession is already in use gets the prefix CON__.
+    """
     if not len(contaminants):
         return proteins
     new = contaminants.take(np.flatnonzero(~contaminants.sequences().isin(proteins.sequences())))
@@ -74,7 +79,10 @@ def with_added(proteins: Proteins, contaminants: Proteins, settings: Settings) -
 
 
 def lacking_contaminants(proteins: Proteins, search: SearchSettings) -> str:
-    """A notice, or "". They are known by their peptides or by their accessions."""
+    """Return a notice that the FASTA lacks trypsin or the keratins, or "" if it has those that are expected.
+
+    They are recognised by their accessions or by their peptides.
+    """
     uses_trypsin = "trypsin" in re.split("[/+]", search.enzyme.name) and search.specificity != "none"
     fields = {field for accession in proteins.accessions for field in re.split(r"[|_]", accession)}
     lacking = [

@@ -1,4 +1,4 @@
-"""Fitting a design to the runs, and refusing one that does not fit."""
+"""Matching the experimental design to the runs, and refusing a design that does not fit them."""
 
 import re
 from collections.abc import Collection, Mapping, Sequence
@@ -23,7 +23,11 @@ _YES, _NO = ("true", "yes", "y", "x", "1", "ref", "reference"), ("false", "no", 
 def fitted_to_runs(
     stated: pd.DataFrame, path: Path, files: Mapping[str, str], optional: Collection[str] = ()
 ) -> pd.DataFrame:
-    """`stated` is indexed by line, and `files` has the path of each run. The `optional` runs are left out."""
+    """Return the design with each row assigned to a run and its blanks filled in. Raise InputError if it does not fit.
+
+    `stated` is the table from `read_design`, indexed by line number, and `files` maps each run to its path. The design
+    need not list the `optional` runs, and they are left out of the result.
+    """
 
     def refuse_first(rows: pd.Series, cause: str) -> None:
         if rows.any():
@@ -88,7 +92,11 @@ def fitted_to_runs(
 
 
 def with_channels_of_runs(design: pd.DataFrame, path: Path, channels: Mapping[str, Sequence[str]]) -> pd.DataFrame:
-    """`channels` are those of the runs with SILAC or dimethyl."""
+    """Return the design with its SILAC or dimethyl channels checked against those that were searched for.
+
+    `channels` maps each run with such a label to the names of its channels. A channel that the design gives by number
+    gets its name.
+    """
     rows = []
     for line, row in zip(design.index, design.to_dict("records"), strict=True):
         own, named = channels.get(row["run"], ()), row["channel"]
@@ -104,7 +112,7 @@ def with_channels_of_runs(design: pd.DataFrame, path: Path, channels: Mapping[st
 
 
 def _with_channels_of_plexes(stated: pd.DataFrame) -> pd.DataFrame:
-    """A row with a plex and a channel, but no file, stands for that channel in each file of the plex."""
+    """Expand each row that has a plex and a channel, but no file, into one row for each file of that plex."""
     is_channel = (stated["file"] == "") & (stated["channel"] != "") & (stated["plex"] != "")
     is_file = (stated["file"] != "") & (stated["channel"] == "") & stated["plex"].isin(stated["plex"][is_channel])
     is_channel &= stated["plex"].isin(stated["plex"][is_file])
@@ -118,14 +126,17 @@ def _with_channels_of_plexes(stated: pd.DataFrame) -> pd.DataFrame:
 
 
 def _plexes(table: pd.DataFrame) -> pd.Series:
-    """Runs with the same samples in the same channels are one, which is named after the first."""
+    """Return a plex for each row. Runs with the same samples in the same channels form one, named after the first."""
     held = (table["channel"] + "\t" + table["sample"]).groupby(table["run"].array, sort=False).agg(frozenset)
     first = {samples: run for run, samples in reversed(list(held.items()))}
     return table["run"].map(held.map(first.get))
 
 
 def _run_of(file: str, by_name: Mapping[str, list[str]], files: Mapping[str, str], path: Path, line: int) -> str:
-    """Its ending, its folders and its letter case count only where they tell runs apart."""
+    """Return the run that a file name in the design refers to.
+
+    The name's extension, folders and letter case matter only where they are needed to tell runs apart.
+    """
     if file in files:
         return file
     runs = by_name.get(run_name(file).lower(), [])
@@ -143,7 +154,7 @@ def _run_of(file: str, by_name: Mapping[str, list[str]], files: Mapping[str, str
 
 
 def _channels(table: pd.DataFrame) -> pd.Series:
-    """Such as "heavy" for "SILAC heavy R:13C(6)", and "127N" for "TMT127N"."""
+    """Return the standard name of each row's channel: "heavy" for "SILAC heavy R:13C(6)", or "127N" for "TMT127N"."""
 
     def named(text: str) -> str:
         words = set(re.findall("[a-z]+[0-9]*", text.lower()))
@@ -152,12 +163,12 @@ def _channels(table: pd.DataFrame) -> pd.Series:
         reporter = re.search(r"(?<![\d.])\d+\.\d+$|1[123]\d ?([NC]D?|D)?$", text.upper())
         return reporter[0].replace(" ", "") if reporter else "" if _NO_LABEL.fullmatch(text) else text
 
-    # OpenMS numbers the one channel of a run without a label.
+    # OpenMS gives label-free runs the channel 1, so a design in which every channel is 1 has no channels.
     return table["channel"].map(named).mask(pd.Series((table["channel"] == "1").all(), table.index), "").astype("str")
 
 
 def _fractions(stated: pd.Series) -> pd.Series:
-    """Numbers stay. Names such as F2 and F10 are numbered in their natural order."""
+    """Return the fractions as integers. Numbers are used as given, and names (F2, F10) numbered in natural order."""
     numbers = stated.str.replace(r"[.,]0*$", "", regex=True)
     if numbers.str.fullmatch("[0-9]{1,6}").all():
         return numbers.astype(int)

@@ -1,4 +1,4 @@
-"""Reading a design: SDRF-Proteomics, a plain table, or OpenMS's two tables."""
+"""Reading an experimental design: SDRF-Proteomics, a plain table, or OpenMS's two tables."""
 
 import re
 from pathlib import Path
@@ -21,7 +21,8 @@ _PLAIN = {
     "reference": "reference bridge",
     "kit": "kit",
     "impurities": "impurities isotopeimpurities",
-    "": "fractiongroup technicalreplicate techreplicate",  # they follow from the rest
+    # These columns are accepted but not read, since they follow from the others.
+    "": "fractiongroup technicalreplicate techreplicate",
 }
 _SDRF = {
     "file": "commentdatafile",
@@ -39,7 +40,10 @@ _FRACTION_IN_NAME = re.compile(r"_frac_\d+(_run_\d+)?$")
 
 
 def read_design(path: Path, notify: Notify) -> pd.DataFrame:
-    """Text as the file has it, with "" for what it does not say, indexed by line."""
+    """Return the design as a table of text under the standard column names, indexed by line number in the file.
+
+    What the file does not state is "". The table is not yet checked against the runs; `fitted_to_runs` does that.
+    """
     heading, *rows = read_sheet(path, _is_heading, "a column 'file', or SDRF's 'comment[data file]'")
     is_sdrf = _SDRF["file"] in map(_plain, heading[1])
     second = next((at for at, (_, cells) in enumerate(rows) if not is_sdrf and _heads_samples(rows, at)), len(rows))
@@ -57,7 +61,10 @@ def read_design(path: Path, notify: Notify) -> pd.DataFrame:
 
 
 def _is_legacy(path: Path) -> bool:
-    """Workbooks, gzip and UTF-16 have zero bytes."""
+    """Return whether the file is text in a legacy encoding, which has to be guessed, rather than UTF-8.
+
+    Workbooks, gzip and UTF-16 are not UTF-8 either, but are recognised by their zero bytes.
+    """
     content = path.read_bytes()
     return b"\0" not in content and "\ufffd" in content.decode(errors="replace")
 
@@ -88,7 +95,7 @@ def _table(heading: Row, rows: list[Row], path: Path) -> pd.DataFrame:
 def _from_plain(table: pd.DataFrame, path: Path, notify: Notify) -> pd.DataFrame:
     headings, columns = [_plain(name) for name in table], {}
     for meaning, spellings in _PLAIN.items():
-        # The first spelling wins, as "run" names a file only if nothing else does.
+        # The earliest spelling in the list wins, so a column "run" names the files only if no other column does.
         if meaning and (used := next((each for each in spellings.split() if each in headings), None)):
             if headings.count(used) > 1:
                 raise InputError(f"two columns are headed '{used}'", path)
@@ -111,7 +118,8 @@ def _from_sdrf(table: pd.DataFrame, path: Path, notify: Notify) -> pd.DataFrame:
     if "channel" in read:
         read["channel"] = read["channel"].str.replace(r"(?i).*\bNT=([^;]*).*", r"\1", regex=True)
     if "sample" in read:
-        # Some SDRF files name a source for each fraction, or one for several channels or conditions.
+        # Some SDRF files give each fraction its own source name, or use one source name for several channels or
+        # conditions. Both are corrected here, so that one name means one sample.
         read["sample"] = read["sample"].str.replace(_FRACTION_IN_NAME, "", regex=True)
         read["reference"] = np.where(read["sample"].str.match(_POOL), "yes", "")
         if "characteristicspooledsample" in headings:

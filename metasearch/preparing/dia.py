@@ -1,4 +1,4 @@
-"""Telling data-independent acquisition (DIA), which cannot be searched spectrum by spectrum."""
+"""Detecting data-independent acquisition (DIA), whose spectra cannot be searched one by one."""
 
 from collections.abc import Iterator
 
@@ -14,6 +14,7 @@ _MOST_RUNS_NAMED = 3
 
 
 def dia_notices(spectra: Spectra) -> Iterator[str]:
+    """Yield warnings for the runs that look like DIA, by their wide isolation windows or their cycling precursors."""
     table = spectra.table
     mz, widths = table["precursor_mz"].to_numpy(), (table["isolation_high"] - table["isolation_low"]).to_numpy()
     signs: dict[str, str] = {}
@@ -34,7 +35,10 @@ def dia_notices(spectra: Spectra) -> Iterator[str]:
 
 
 def _cycled_windows(mz: Array) -> int:
-    """How many evenly spread precursors are taken over and over, or 0. A targeted run's are not evenly spread."""
+    """Return the number of evenly spaced precursor m/z values that the run cycles through, or 0 if it does not.
+
+    A targeted run also repeats its precursors, but they are not evenly spaced.
+    """
     if len(mz) < _FEWEST_SPECTRA:
         return 0
     values, counts = np.unique(mz.round(3), return_counts=True)

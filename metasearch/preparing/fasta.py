@@ -1,4 +1,4 @@
-"""FASTA files, with headers in any style."""
+"""Reading FASTA files, whatever the style of their headers."""
 
 import re
 import string
@@ -30,7 +30,8 @@ _OTHER_FORMATS = {
 
 
 def read_fasta(paths: Iterable[Path], notify: Callable[[str], None]) -> Proteins:
-    """Every protein as it is given, decoys too. An entry that is repeated exactly is kept once."""
+    """Return all the proteins in the files, including any decoys. An entry that is repeated exactly is returned
+    once."""
     accessions: list[str] = []
     descriptions: list[str] = []
     sequences: dict[str, str] = {}
@@ -40,7 +41,7 @@ def read_fasta(paths: Iterable[Path], notify: Callable[[str], None]) -> Proteins
         read = []
         for header, sequence in _entries(path, notify):
             word, description = (*header.split(None, 1), "")[:2]
-            # Proteins are listed with ";" between them.
+            # The output tables separate proteins with ";", so an accession must not contain one.
             accession = word.replace(";", ",")
             if accession != word:
                 odd.setdefault("have ';' in their accession, which became ','", []).append(word)
@@ -78,12 +79,16 @@ def read_fasta(paths: Iterable[Path], notify: Callable[[str], None]) -> Proteins
 
 
 def unnumbered(accession: str) -> str:
-    """Without the `#2` that tells apart the sequences of one accession."""
+    """Return the accession without the `#2` that `read_fasta` adds to tell apart sequences with the same accession."""
     return _NUMBER.sub("", accession) if "#" in accession else accession
 
 
 def _between_stops(sequence: str) -> list[tuple[int, str]]:
-    """Each stretch with its start. No peptide spans a stop, and the one before a stop needs no cleavage site."""
+    """Split a sequence at its stops (`*`), and return the start and the residues of each stretch.
+
+    Each stretch becomes a protein, because no peptide spans a stop, and one that ends at a stop needs no cleavage site
+    there. Stretches too short to be a peptide are dropped.
+    """
     if "*" not in sequence:
         return [(0, sequence)] if sequence else []
     stretches = [(found.start(), found[0]) for found in re.finditer(r"[^*]+", sequence)]

@@ -1,4 +1,4 @@
-"""Gene names, from FASTA headers."""
+"""Extracting gene names from FASTA headers."""
 
 import re
 
@@ -17,7 +17,7 @@ _GENCODE = re.compile(r"ENS\w*P[\w.]+\|ENS\w*T[\w.]+\|ENS\w*G[\w.]+(?:\|[^|]*){3
 
 
 def gene_name(accession: str, description: str) -> str:
-    """Empty if the header states none, as RefSeq's plain headers do not."""
+    """Return the gene name in a FASTA header, or "" if it states none, as with RefSeq's plain headers."""
     found = _GENCODE.search(accession) or next(
         filter(None, (each.search(description) for each in _IN_DESCRIPTION)), None
     )

@@ -1,4 +1,4 @@
-"""The list of the proteins that a sample is known to hold."""
+"""Reading the list of the proteins that a sample is known to contain, and finding them in the FASTA."""
 
 import csv
 import re
@@ -24,7 +24,7 @@ _QUOTES = "\"'[]\u2018\u2019\u201c\u201d"
 
 
 def read_accessions(path: Path) -> tuple[str, ...]:
-    """The accessions in a FASTA file, a table, or a list with one or many on a line. `#` starts a comment."""
+    """Return the accessions in a FASTA file, a table, or a list with one or many on a line. `#` starts a comment."""
     lines = [line.rstrip() for _, line in text_lines(path) if line.strip() and not line.lstrip().startswith("#")]
     names = [word for line in lines if line.lstrip().startswith(">") for word in line.lstrip()[1:].split()[:1]]
     if not names:
@@ -38,7 +38,10 @@ def read_accessions(path: Path) -> tuple[str, ...]:
 
 
 def _accession_column(lines: list[str]) -> list[str] | None:
-    """None unless a heading, perhaps under a title, names one. The other columns may mention other proteins."""
+    """Return the cells of a table's accession column, or None if no heading in the first lines names such a column.
+
+    A title may come before the headings. The other columns are ignored, since they may mention other proteins.
+    """
     for number, line in enumerate(lines[:5]):
         delimiter = max("\t,;", key=line.count)
         try:
@@ -56,7 +59,10 @@ def _accession_column(lines: list[str]) -> list[str] | None:
 
 
 def _names_in(line: str) -> list[str]:
-    """Every word of a list, but none of a description, which may name a similar protein."""
+    """Return the protein names on a line: every word if the line is a list, but not the words of a description.
+
+    A description may name a similar protein.
+    """
     cells = [[word.strip(_QUOTES) for word in cell.split()] for cell in re.split(r"[,;\t]", line)]
     cells = [words for words in (list(filter(None, cell)) for cell in cells) if words]
     leading = [word for cell in cells for word in takewhile(_ACCESSION.fullmatch, cell)]
@@ -68,7 +74,7 @@ def _names_in(line: str) -> list[str]:
 
 
 def find_proteins(names: Iterable[str], proteins: Proteins) -> tuple[Array, list[str]]:
-    """A mask of the named proteins, and the names that fit none.
+    """Return a boolean mask of the proteins that are named, and the names that match no protein.
 
     A name is a whole accession or one of its fields: `P02769` and `ALBU_BOVIN` both name `sp|P02769|ALBU_BOVIN`.
     """

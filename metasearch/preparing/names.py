@@ -1,4 +1,4 @@
-"""Names for runs and spectra that are the user's own, and unique."""
+"""Giving runs and spectra names that are unique, and as close as possible to those in the user's files."""
 
 import re
 from collections.abc import Sequence
@@ -18,13 +18,16 @@ _SCAN_PATTERNS = (
 
 
 def run_name(file_name: str) -> str:
-    """A file's name without its folders (from any system) and its endings."""
+    """Return a file's name without its folders (Windows or Unix) and its known extensions."""
     name = re.split(r"[/\\]", file_name.strip().rstrip("/\\"))[-1]
     return _ENDINGS.sub("", name) or name
 
 
 def unique_run_names(paths: Sequence[Path]) -> list[str]:
-    """Files of the same name are told apart by their folders, or else by their endings."""
+    """Return a distinct run name for each path.
+
+    Files of the same name are told apart by their folders, or else by their extensions.
+    """
     whole = [path.absolute() for path in paths]
     names = [run_name(path.resolve().name if path.name in ("", "..") else path.name) for path in whole]
     for name in set(names):
@@ -41,7 +44,7 @@ def unique_run_names(paths: Sequence[Path]) -> list[str]:
 
 
 def numbered_apart(names: pd.Series) -> pd.Series:
-    """The second and later uses of a name become `name#2`, `name#3` and so on."""
+    """Return the names made unique: the second and later uses of a name become `name#2`, `name#3` and so on."""
     while not names.is_unique:
         use = names.groupby(names, sort=False).cumcount() + 1
         names = names.where(use == 1, names + "#" + use.astype("str"))
@@ -49,7 +52,7 @@ def numbered_apart(names: pd.Series) -> pd.Series:
 
 
 def scans_in(texts: pd.Series) -> pd.Series:
-    """The scan number that each title or native id states, or -1."""
+    """Return the scan number that each spectrum title or native id states, or -1 where it states none."""
     import pyarrow as pa
     import pyarrow.compute as pc
 

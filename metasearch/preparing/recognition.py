@@ -20,6 +20,7 @@ _BUNDLED = "metasearch_plugins."
 
 
 Unreadable = Callable[[Path, Exception], None]
+"""A callback for a file that cannot be read. It may raise the error, or return so that the file is skipped."""
 
 
 def refuse(path: Path, error: Exception) -> None:
@@ -36,7 +37,10 @@ def create_readers(registry: Registry, settings: Settings) -> list[Reader]:
 def files_with_readers(
     path: Path, kind: type, readers: Sequence[Reader], notify: Notify, unreadable: Unreadable = refuse
 ) -> list[tuple[Path, Any]]:
-    """The file itself, or the files of this kind in a folder, in natural order."""
+    """Return each file to read with its reader: `path` itself, or the files of this kind in a folder, in natural order.
+
+    `kind` is SpectrumReader or ResultReader.
+    """
     readers = sorted(readers, key=lambda reader: not isinstance(reader, kind))
     if (reader := _by_path(path, readers)) is not None:
         if not isinstance(reader, kind):
@@ -156,7 +160,7 @@ def _why_not(head: str, other: Any, kind: type, readers: Sequence[Any]) -> str:
 
 @contextmanager
 def blamed_on(reader: Any, path: Path) -> Iterator[None]:
-    """Whatever a reader trips over, the message names the file and the reader."""
+    """Turn an unexpected exception from a reader into an error whose message names the file and the reader."""
     try:
         yield
     except (MetasearchError, MemoryError, OSError):

@@ -1,4 +1,4 @@
-"""Instrument files that no bundled reader takes, known by their names."""
+"""Recognising, by their names, the vendors' raw files and folders that no bundled reader can read."""
 
 from pathlib import Path
 
@@ -11,7 +11,7 @@ _BY_ENDING = {".wiff": "a Sciex run", ".wiff2": "a Sciex run", ".lcd": "a Shimad
 
 
 def unreadable_run(path: Path) -> str:
-    """What it is and what to do about it; empty for anything else."""
+    """Return a message that says what kind of unreadable run `path` is and what to do about it, or "" if it is none."""
     ending = Path(path.name.lower().removesuffix(".scan")).suffix
     if path.is_file() and ending in _BY_ENDING:
         return f"this is {_BY_ENDING[ending]}. {_CONVERT}"

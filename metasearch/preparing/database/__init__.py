@@ -1,1 +1,1 @@
-"""Decoys, entrapment, and finding peptides in proteins."""
+"""Building the search database (decoys and entrapment), digesting proteins, and finding peptides in them."""

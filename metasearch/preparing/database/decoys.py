@@ -14,11 +14,13 @@ from metasearch.preparing.database.shuffling import SHORTEST_WITH_TWINS, shuffle
 
 _PREFIX = {DECOY: OUR_PREFIX, SPARE_DECOY: "DECOY2_"}
 _SIZE_MISMATCH = 0.05
-# Beyond this many residues, the six-residue sequences left over for decoys are of rare composition and seldom match.
+# In a database of more residues than this, the six-residue sequences that are not targets, and so can be decoys, have
+# rare compositions and seldom match a spectrum.
 _CROWDED = 5_000_000
 
 
 def targets_only(proteins: Proteins, settings: Settings, notify: Callable[[str], None]) -> Proteins:
+    """Return the proteins without any decoys that came with the FASTA, and tell the user if there were some."""
     given = database_as_given(proteins, settings.decoys.tag, notify)
     decoys = given.proteins.accessions[given.kind == DECOY]
     if len(decoys) == len(proteins):
@@ -35,7 +37,10 @@ def targets_only(proteins: Proteins, settings: Settings, notify: Callable[[str],
 def build_database(
     proteins: Proteins, settings: Settings, notify: Callable[[str], None], spare: bool = False
 ) -> Database:
-    """`spare` adds a second, independently shuffled decoy set."""
+    """Return the targets with their decoys, which are made here or taken from the FASTA, as `settings.decoys` says.
+
+    `spare` adds a second, independently shuffled set of decoys.
+    """
     if settings.decoys.method == "fasta":
         database = _with_own_decoys(proteins, settings, notify)
     else:

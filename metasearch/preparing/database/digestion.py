@@ -11,14 +11,16 @@ _METHIONINE = ord("M")
 
 
 def digest(proteins: Proteins, search: SearchSettings) -> tuple[Array, Array]:
-    """Where each peptide starts in `proteins.residues` (rising) and its length. The initial methionine is optional.
+    """Return the start of each peptide in `proteins.residues`, in ascending order, and its length.
 
-    A sequence that occurs twice is listed twice.
+    A protein's first peptide may begin at its initial methionine or just after it. A sequence that occurs twice is
+    listed twice.
     """
     boundary = search.enzyme.boundaries(proteins.residues, proteins.offsets)
     missed = search.max_length if search.specificity == "none" else search.missed_cleavages
     rules = (REQUIRED_TERMINI[search.specificity], missed, search.min_length, search.max_length)
-    # Only specific peptides have a close bound. The others are counted first.
+    # The number of fully specific peptides has a tight upper bound. Semi-specific and non-specific peptides are counted
+    # in a first round of the loop, and recorded in a second.
     room = (missed + 1) * (np.count_nonzero(boundary) + len(proteins)) if search.specificity == "full" else 0
     while True:
         starts, lengths = np.empty(room, np.int64), np.empty(room, np.uint8)
@@ -40,7 +42,7 @@ def _walk(
     starts: Array,
     lengths: Array,
 ) -> int:
-    """Count the peptides, and record them if there is room."""
+    """Return the number of peptides, and write as many of them to `starts` and `lengths` as those arrays can take."""
     count = 0
     for protein in range(len(offsets) - 1):
         first, last = offsets[protein], offsets[protein + 1]

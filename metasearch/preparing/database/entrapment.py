@@ -1,4 +1,4 @@
-"""Entrapment: peptides that cannot be right, yet look like targets to every feature."""
+"""Entrapment: adding peptides that cannot be in the sample, yet look like targets to every feature."""
 
 from dataclasses import replace
 
@@ -11,15 +11,16 @@ from metasearch.model.proteins import Proteins
 from metasearch.preparing.database.shuffling import shuffled_residues
 
 SUFFIX = "_entrapment"
-_STREAM = 3  # decoy sets use 1 and 2
+# This is added to the seed, to get random numbers of its own. The two decoy sets add 1 and 2.
+_STREAM = 3
 _LONGEST_PEPTIDE = 63
 
 
 def with_entrapment(targets: Proteins, enzyme: Enzyme, seed: int) -> Proteins:
-    """Each protein, then a copy of it whose peptides are shuffled, then its last peptides again.
+    """Return the targets, each extended by a copy of itself with shuffled peptides, and then by its own last peptides.
 
-    The repeat keeps the peptides at the C-terminus what they were. A cleavage residue joins two parts wherever the
-    enzyme would not cut between them.
+    Repeating the last peptides leaves the C-terminal peptides of the protein as they were. Wherever the enzyme would
+    not cut between two of these parts, a residue at which it does cut is put between them.
     """
     size, starts, lengths = len(targets.residues), targets.offsets[:-1], targets.lengths
     copy = shuffled_residues(targets, enzyme, seed * 4 + _STREAM)
@@ -35,9 +36,10 @@ def with_entrapment(targets: Proteins, enzyme: Enzyme, seed: int) -> Proteins:
 
 
 def with_entrapment_apart(database: Database, targets: Proteins, enzyme: Enzyme) -> Database:
-    """Split a database made from `with_entrapment(targets)`: each copy becomes a protein of its own, in the decoys too.
+    """Split a database made from `with_entrapment(targets)`, so that each shuffled copy is a protein of its own.
 
-    It holds the same peptides, but for those across a joint, so that one search serves for both databases.
+    The decoys are split in the same way. The result has the same peptides, except those that span a junction between
+    two parts, so one search serves for both databases.
     """
     whole, count = database.proteins, len(targets)
     lengths, repeated = targets.lengths[database.twin], _repeated_lengths(targets, enzyme)[database.twin]
@@ -51,13 +53,17 @@ def with_entrapment_apart(database: Database, targets: Proteins, enzyme: Enzyme)
 
 
 def _repeated_lengths(targets: Proteins, enzyme: Enzyme) -> Array:
-    """From each protein's end back to a cleavage site that no peptide ending there can reach beyond."""
+    """Return how many residues of each protein's end to repeat: back to a cleavage site that lies so far from the end
+    that no C-terminal peptide starts before it."""
     cuts, ends = np.flatnonzero(enzyme.boundaries(targets.residues, targets.offsets)), targets.offsets[1:]
     return ends - cuts[np.searchsorted(cuts, np.maximum(ends - _LONGEST_PEPTIDE, targets.offsets[:-1]), "right") - 1]
 
 
 def _assembled(named: Proteins, residues: Array, parts: list[tuple[Array, Array]]) -> Proteins:
-    """Each protein from one stretch of `residues` for each part, given as starts and lengths."""
+    """Return the proteins of `named` with new sequences, each joined from one stretch of `residues` for each part.
+
+    A part is an array of starts and an array of lengths, with one entry for each protein.
+    """
     starts, lengths = (np.column_stack(columns) for columns in zip(*parts, strict=True))
     flat, _ = ragged_ranges(starts.ravel(), lengths.ravel())
     return replace(named, residues=residues[flat], offsets=offsets_from(lengths.sum(axis=1)))

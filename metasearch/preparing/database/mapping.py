@@ -1,4 +1,4 @@
-"""Finding where peptides occur in proteins, with I and L as one."""
+"""Finding where peptides occur in proteins. I and L count as the same residue."""
 
 from dataclasses import dataclass
 
@@ -16,18 +16,19 @@ _BITS = 5
 
 @dataclass(frozen=True)
 class Occurrences:
-    """One row for each place that a peptide occurs, by peptide and then by protein."""
+    """The places where peptides occur in proteins, one entry for each, sorted by peptide and then by protein."""
 
     peptide: Array
     protein: Array
     position: Array
-    """In the protein, from 0."""
+    """The index of the peptide's first residue in the protein, counted from 0."""
 
     def take(self, rows: Array) -> "Occurrences":
         return Occurrences(self.peptide[rows], self.protein[rows], self.position[rows])
 
 
 def locate(peptides: Peptides, proteins: Proteins) -> Occurrences:
+    """Return every occurrence of the peptides in the proteins, whether or not an enzyme would cut there."""
     peptide, start = find_all(proteins.residues, peptides.residues, peptides.offsets)
     order = np.lexsort((start, peptide))
     peptide, start = peptide[order], start[order]
@@ -37,7 +38,11 @@ def locate(peptides: Peptides, proteins: Proteins) -> Occurrences:
 
 
 def enzymatic_termini(found: Occurrences, lengths: Array, proteins: Proteins, enzyme: Enzyme) -> Array:
-    """How many ends of each occurrence the enzyme explains. The initial methionine is optional."""
+    """Return how many of the two ends of each occurrence are enzymatic: a cleavage site, or an end of the protein.
+
+    A start just after the initial methionine counts as the protein's N-terminus. `lengths` has one entry for each
+    peptide.
+    """
     residues, start = proteins.residues, proteins.offsets[found.protein] + found.position
     end = start + lengths[found.peptide]
     cut_before, cut_after = (
@@ -48,7 +53,7 @@ def enzymatic_termini(found: Occurrences, lengths: Array, proteins: Proteins, en
 
 
 def find_all(text: Array, residues: Array, offsets: Array) -> tuple[Array, Array]:
-    """Each (peptide, place) at which a peptide occurs in `text`."""
+    """Return two arrays with an entry for each occurrence of a peptide in `text`: the peptide, and where it starts."""
     anchors = np.unique(np.minimum(np.diff(offsets), _LONGEST_ANCHOR))
     table_bits = max(len(offsets).bit_length() + 1, 16)
     return _scan(I_AS_L[text], I_AS_L[residues], np.array(offsets), anchors, table_bits)
@@ -61,7 +66,10 @@ def _slot(word: np.int64, bits: int) -> np.int64:
 
 @kernel
 def _scan(text: Array, residues: Array, offsets: Array, anchors: Array, bits: int) -> tuple[Array, Array]:
-    """Hash the peptides by their first residues, then read the text once. A small bit filter saves most look-ups."""
+    """Put the peptides in a hash table, keyed by their first residues, and then scan the text once.
+
+    A small bit filter saves most look-ups in the table.
+    """
     first, following = np.full(1 << bits, -1, np.int32), np.empty(len(offsets) - 1, np.int32)
     filter_bytes = np.zeros(1 << bits, np.uint8)
     for row in range(len(offsets) - 1):

@@ -1,4 +1,4 @@
-"""Decoys that came with the user's FASTA or result files."""
+"""Recognising the decoys that came with the user's FASTA or result files."""
 
 import re
 from collections.abc import Iterable
@@ -16,7 +16,7 @@ OUR_PREFIX = "DECOY_"
 _WORDS = ("decoy", "reversed", "reverse", "rev", "xxx", "random", "rnd", "shuffled", "shuffle")
 _PREFIXES = (*(word + mark for word in _WORDS for mark in ("__", "_", "-", ":")), "###rev###", "###rnd###", "##")
 _SUFFIXES = tuple(mark + word for word in _WORDS for mark in "_-")
-# REV_HV1H2 is a real protein, so a few accessions are not enough to call something a tag.
+# A tag must mark this share of the accessions. A few are not enough, since REV_HV1H2 is a real protein.
 _SMALLEST_SHARE = 0.02
 _SHARE_THAT_SETTLES = 0.25
 _UNMISTAKABLE = ("decoy", "reversed", "###")
@@ -25,7 +25,7 @@ _ENTRAPMENT = re.compile("entrap|_p_target", re.IGNORECASE)
 
 @dataclass(frozen=True)
 class DecoyTag:
-    """Text at the start or end of an accession, or of one of its `|` fields, in any letter case."""
+    """The text that marks a decoy: a prefix or suffix of the accession or of one of its `|` fields, in any case."""
 
     text: str
 
@@ -34,7 +34,7 @@ class DecoyTag:
         return tag in lower and (lower.startswith(tag) or self.strip(accession) != accession)
 
     def strip(self, accession: str) -> str:
-        """The accession of the target twin."""
+        """Return the accession without the tag. For a decoy, that is the accession of its target."""
         tag, lower = self.text.lower(), accession.lower()
         if tag not in lower:
             return accession
@@ -54,14 +54,18 @@ class DecoyTag:
 
 
 def detect_decoy_tag(accessions: Iterable[str], tag: str | None = None) -> DecoyTag | None:
-    """The usual tag that marks the most accessions, or `tag` if it marks any."""
+    """Return the well-known decoy tag that marks the most accessions, or None if there is none.
+
+    If `tag` is given, only that one is tried.
+    """
     distinct = list(dict.fromkeys(accessions))
     lower = "\n".join(distinct).lower()
     best, most = None, 0
     for text in [tag] if tag else _PREFIXES + _SUFFIXES:
         if text.lower() not in lower:
             continue
-        # Entrapment proteins called Random_1 and their decoys together outnumber the decoys, but are no rival to them.
+        # Stop once a tag with "decoy" in it marks many accessions. Otherwise a tag such as "Random_" could win, since
+        # entrapment proteins called Random_1 and their decoys together outnumber the decoys.
         if best and most >= _SHARE_THAT_SETTLES * len(distinct) and "decoy" in best.text.lower():
             break
         marked = list(filter(DecoyTag(text).marks, distinct))
@@ -73,7 +77,10 @@ def detect_decoy_tag(accessions: Iterable[str], tag: str | None = None) -> Decoy
 
 
 def database_as_given(proteins: Proteins, tag: str | None = None, notify: Notify | None = None) -> Database:
-    """Sort the user's proteins into targets and decoys, and pair them: by accession, or else by sequence."""
+    """Sort the user's proteins into targets and decoys, and pair each decoy with its target.
+
+    Decoys are recognised and paired by a tag in their accession, or else by being the reversal of another sequence.
+    """
     found = detect_decoy_tag(proteins.accessions, tag)
     is_decoy, twin = np.zeros(len(proteins), np.bool_), np.arange(len(proteins))
     if found:

@@ -1,4 +1,7 @@
-"""Entries of a FASTA that are another entry's residues in another order: decoys, whatever they are called."""
+"""Finding the entries of a FASTA that are reversed or shuffled copies of other entries.
+
+Such copies are usually decoys, and this recognises them whatever their accessions are.
+"""
 
 from collections.abc import Iterator
 from itertools import zip_longest
@@ -12,27 +15,31 @@ from metasearch.preparing.fasta import unnumbered
 
 _SHORTEST = 7
 _BEYOND_CHANCE = 30
-"""Shorter sequences, such as the peptides of an HLA list, can be rearrangements of each other by chance."""
+"""From this length on, a rearrangement is no coincidence. Shorter sequences, such as the peptides of an HLA list, can
+be rearrangements of each other by chance."""
 _SHARE_BEYOND_CHANCE = 0.1
 _MOST_IDENTITY = 0.6
-"""Above this the two are variants of one protein."""
+"""Two sequences that agree at a larger share of their positions than this are variants of one protein."""
 _WORDS_TRIED = 40
 _WEIGHT = np.random.default_rng(0).integers(0, 2**32, 256, np.uint32)[I_AS_L]
 _AS_L = I_AS_L.tobytes()
 
 
 class Copy(NamedTuple):
+    """A protein that is a rearrangement of another. `row` and `original` are the rows of the two in `Proteins`."""
+
     row: int
     original: int
     is_reversed: bool
-    """As a whole, or peptide by peptide. Else it is shuffled."""
+    """True if it is reversed, as a whole or peptide by peptide; False if it is shuffled."""
 
 
 def rearranged_copies(proteins: Proteins) -> list[Copy]:
-    """By row."""
+    """Return the proteins that are reversed or shuffled copies of other proteins, sorted by row."""
     pairs = [pair for rows in _same_composition(proteins) for pair in _unlike_pairs(rows, proteins)]
     verdicts = [_second_is_copy(*pair[:2], proteins) for pair in pairs]
-    # Where neither the names nor the sequences tell, the copies lie on the same side as elsewhere in the file.
+    # Where neither the names nor the sequences show which of a pair is the copy, follow the majority of the other
+    # pairs: either the later entry is the copy, or the earlier one.
     usual = verdicts.count(True) >= verdicts.count(False)
     copies = {}
     for (first, second, is_reversed), verdict in zip(pairs, verdicts, strict=True):
@@ -61,7 +68,10 @@ def _same_composition(proteins: Proteins) -> Iterator[list[int]]:
 
 
 def _unlike_pairs(rows: list[int], proteins: Proteins) -> Iterator[tuple[int, int, bool]]:
-    """The earlier row, the later one, and whether one is the other reversed."""
+    """Yield the pairs among `rows` that have the same residues in a clearly different order.
+
+    Each pair is the earlier row, the later row, and whether one sequence is the other reversed.
+    """
     holders: dict[bytes, list[int]] = {}
     for row in rows:
         holders.setdefault(_sequence(row, proteins), []).append(row)
@@ -82,7 +92,8 @@ def _differ(one: bytes, other: bytes) -> bool:
 
 
 def _reads_backwards(sequence: bytes, original: bytes) -> bool:
-    size = 4 if len(sequence) < 2000 else 5  # a long protein holds many a short word by chance
+    # A long protein contains many 4-mers by chance, so 5-mers are compared there.
+    size = 4 if len(sequence) < 2000 else 5
     starts = range(0, len(sequence) - size + 1, max(len(sequence) // _WORDS_TRIED, 1))
     words = [sequence[start : start + size] for start in starts]
     forwards, backwards = (sum(word[::step] in original for word in words) for step in (1, -1))
@@ -90,7 +101,11 @@ def _reads_backwards(sequence: bytes, original: bytes) -> bool:
 
 
 def _second_is_copy(first: int, second: int, proteins: Proteins) -> bool | None:
-    """A copy's accession is its original's with a tag added; failing that, a real protein starts with methionine."""
+    """Return whether the second protein is the copy and the first the original, or None if nothing shows which.
+
+    A copy's accession is its original's with a tag added. Failing that, the original is the one that starts with
+    methionine.
+    """
     names = [unnumbered(proteins.accessions[row]) for row in (first, second)]
     shorter, longer = sorted(names, key=len)
     letters = iter(longer)

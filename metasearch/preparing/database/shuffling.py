@@ -1,8 +1,9 @@
-"""Shuffling each digested peptide in place, with the cleavage sites fixed, so that each gets a twin of its own.
+"""Making decoys by shuffling each peptide of the digest in place, with the cleavage sites fixed.
 
-A segment is what lies between two cleavage sites. A peptide has no twin if its shuffle occurs in the originals, or is
-another peptide's twin already. It is enough to check the shortest runs of segments that can be searched: every longer
-peptide holds one of them, however many cleavages it misses.
+Each target peptide then has a decoy of its own, called its twin. A segment is the stretch between two neighbouring
+cleavage sites. A shuffle cannot serve as a twin if it occurs in the original proteins, or is already the twin of
+another peptide. It is enough to check the shortest runs of segments that are long enough to be searched: every longer
+peptide contains one of them, however many cleavages it misses.
 """
 
 import numpy as np
@@ -13,17 +14,21 @@ from metasearch.chemistry.masses import I_AS_L, residue_mask
 from metasearch.model.proteins import Proteins
 
 SHORTEST_WITH_TWINS = 6
-"""Nearly every shorter sequence occurs somewhere in a proteome."""
+"""The shortest peptides that get decoy twins. Nearly every shorter sequence occurs somewhere in a proteome."""
 _LONGEST_WORD = 8
 _SHUFFLES, _ATTEMPTS = 12, 60
-# About as often as in natural proteins.
+# The residues to substitute where shuffling fails, each listed about as often as it occurs in natural proteins.
 _SUBSTITUTES = np.frombuffer(b"AAAAAACDDDDEEEEEFFFGGGGGHHIIIIKKKKLLLLLLLMMNNNPPPPQQQRRRRSSSSSTTTTVVVVVWYY", np.uint8)
 
 
 def shuffled_residues(
     proteins: Proteins, enzyme: Enzyme, seed: int, *, min_length: int = SHORTEST_WITH_TWINS, reverse: bool = False
 ) -> Array:
-    """New residues for the same offsets. Where no shuffle is new (AK|EK|LR), one residue is replaced."""
+    """Return `proteins.residues` with each peptide shuffled, so that `proteins.offsets` still apply.
+
+    Where no shuffle gives a new sequence (as in AK|EK|LR), one residue is substituted. With `reverse`, the reversed
+    order is tried before any random one.
+    """
     residues = proteins.residues
     boundary = enzyme.boundaries(residues, proteins.offsets)
     site, blocker = residue_mask(enzyme.after + enzyme.before), residue_mask(enzyme.not_before)
@@ -66,7 +71,7 @@ def _digest_of(residues: Array, start: int, end: int) -> np.uint64:
 
 @kernel
 def _mark(word: int, slots: int) -> tuple[int, np.uint64]:
-    """Where a Bloom filter keeps a word: a slot, and three bits of it."""
+    """Return where a Bloom filter stores a word (a few residues packed into an integer): a slot, and three bits."""
     hashed, one, low = _mixed(_mixed(np.uint64(word))), np.uint64(1), np.uint64(63)
     bits = one << (hashed & low) | one << (hashed >> np.uint64(6) & low) | one << (hashed >> np.uint64(12) & low)
     return int(np.int64((hashed >> np.uint64(32)) * np.uint64(slots) >> np.uint64(32))), bits
@@ -74,7 +79,10 @@ def _mark(word: int, slots: int) -> tuple[int, np.uint64]:
 
 @kernel
 def _may_occur(residues: Array, start: int, end: int, words: Array) -> bool:
-    """Whether the originals hold every word of this stretch. A false alarm costs only another shuffle."""
+    """Return whether every word of `residues[start:end]` is in `words`, the Bloom filter of the original proteins.
+
+    A false positive costs only another shuffle.
+    """
     length, word = min(end - start, _LONGEST_WORD), 0
     for at in range(start, end):
         word = (word << 5 | I_AS_L[residues[at]] & 31) & ((1 << 5 * length) - 1)
@@ -98,14 +106,18 @@ def _shuffle(
     seed: np.uint64,
     reverse: bool,
 ) -> None:
-    """Each segment tries a series of shuffles that only the seed and its original `text` decide."""
+    """Shuffle each segment of `result` in place, trying again until the shuffle can serve as a twin.
+
+    The series of shuffles that a segment tries depends only on the seed and on its original residues in `text`.
+    """
     words, word = np.zeros(len(text) * (_LONGEST_WORD + 1 - shortest) // 5 + 4096, np.uint64), 0
     for at in range(len(text)):
         word = (word << 5 | text[at] & 31) & ((1 << 5 * _LONGEST_WORD) - 1)
         for length in range(shortest, _LONGEST_WORD + 1):
             slot, bits = _mark(word & ((1 << 5 * length) - 1), len(words))
             words[slot] |= bits
-    # An open hash table of the twins so far: half of each entry stands for the twin, and half for its original.
+    # An open-addressing hash table of the twins made so far. The upper half of an entry is a hash of the twin, and the
+    # lower half a hash of its original.
     twins, half = np.zeros(2 * len(cuts), np.uint64), np.uint64(32)
     movable, original = np.empty(len(text), np.int64), np.empty(len(text), np.uint8)
     slots, entries = np.empty(shortest, np.int64), np.empty(shortest, np.uint64)
@@ -124,7 +136,8 @@ def _shuffle(
                     state = _mixed(state)
                     j = min(i, count - 1 - i) if reverse and not attempt else np.int64(state >> half) % (i + 1)
                     result[movable[i]], result[movable[j]] = result[movable[j]], result[movable[i]]
-                # A proline in front would close the site before this peptide.
+                # A blocking residue in first place (proline, for trypsin) would remove the cleavage site before this
+                # peptide.
                 while blocker[result[start]] and not blocker[text[start]]:
                     state = _mixed(state)
                     other = movable[np.int64(state >> half) % count]
@@ -135,7 +148,8 @@ def _shuffle(
                 changed = attempt >= _SHUFFLES - 1
                 for at in range(start, end):
                     changed |= I_AS_L[result[at]] != text[at]
-                # The runs that end with this segment, or with a bare site after it, which has nothing to change.
+                # Check the runs of segments that end with this one, or with a following segment that has only fixed
+                # residues (a lone K, say) and so cannot be changed itself.
                 is_new, runs, right = changed, 0, segment + 1
                 while is_new:
                     left = segment
