@@ -1,1 +1,1 @@
-"""The conclude stage: competition, error rates, protein groups and modification sites."""
+"""The conclude stage: target-decoy competition, error rates, protein groups and modification sites."""

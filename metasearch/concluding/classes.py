@@ -1,4 +1,7 @@
-"""An error rate for each part of the list that users take alone: one pass, with one kind of modification."""
+"""Class-specific FDR: a separate error rate for each subset of the matches that users may look at on its own.
+
+A class is the matches of one search pass that have the same kinds of variable modification.
+"""
 
 from collections.abc import Collection
 
@@ -12,7 +15,10 @@ from metasearch.model.fdr import monotone_rates
 
 
 def match_classes(matches: pd.DataFrame, names: ModificationNames, fixed: Collection[Modification]) -> pd.Series:
-    """Such as "first" and "variants Oxidation Phospho". Isotope labels make no class."""
+    """Return the class of each match: its pass, followed by the names of its variable modifications.
+
+    Examples are "first" and "variants Oxidation Phospho". Isotope labels are ignored.
+    """
 
     def kinds(form: str) -> str:
         own = {each.name for each in names.shifts(form) if each.searched not in fixed}
@@ -23,7 +29,10 @@ def match_classes(matches: pd.DataFrame, names: ModificationNames, fixed: Collec
 
 
 def class_q_values(classes: Array, ranked: pd.DataFrame) -> Array:
-    """`ranked` has is_decoy, score and q_value, best first. Each class is judged by its own decoys alone."""
+    """Return each match's q-value within its class, estimated from the decoys of that class alone.
+
+    `ranked` has the columns is_decoy, score and q_value, best first, and `classes` has one entry for each of its rows.
+    """
     result, is_decoy, scores = np.full(len(ranked), np.nan), ranked["is_decoy"].to_numpy(), ranked["score"].to_numpy()
     for rows in pd.Series(classes).groupby(classes).indices.values():
         result[rows] = monotone_rates(is_decoy[rows], np.append(np.diff(scores[rows]) != 0, True))

@@ -1,4 +1,4 @@
-"""Error rates for PSMs, peptides and protein groups."""
+"""Estimating q-values and posterior error probabilities (PEP) for PSMs, peptides and protein groups."""
 
 from dataclasses import dataclass, replace
 
@@ -16,25 +16,30 @@ from metasearch.model.posterior import error_probabilities
 
 _GROUPING_RATES = (0.01, 0.05)
 _USUAL_RATE = 0.01
-# Below this, errors that no decoy stands for matter more.
+# The small-sample test reports no error rate below this, where errors that decoys do not model matter more.
 _FEWEST_EXPECTED = 1e-3
 
 
 @dataclass(frozen=True)
 class Confidence:
-    """The winners at each level, best first. Each has winner (its row), is_decoy, score, q_value and pep."""
+    """The PSMs, peptides and protein groups, each as a table sorted best first.
+
+    Each table has the columns winner (the row in `Winners` of the match that represents it), is_decoy, score, q_value
+    and pep.
+    """
 
     psms: pd.DataFrame
     peptides: pd.DataFrame
-    """By their best PSM; also psm_count, and psm_pep: that PSM's. The index is their row in `groups`."""
+    """Each peptide is represented by its best PSM, whose PEP is in the extra column psm_pep. There is also psm_count.
+    The index is the peptide's row in `groups.holds`."""
     proteins: pd.DataFrame
-    """By their best unique peptide. The index is their number in `groups`."""
+    """Each protein group is represented by its best unique peptide. The index is the group's number in `groups`."""
     groups: Groups
-    """Also those that lost to their twins."""
+    """All protein groups, including those that lost the picked competition and so are not in `proteins`."""
     peptide_of_winner: Array
-    """Its row in `groups`."""
+    """For each row of `Winners`, the row of its peptide in `groups.holds`."""
     small_levels: tuple[str, ...] = ()
-    """Those that had the sharper test for small samples."""
+    """The names of the levels whose error rates come from the test in `small_samples`."""
 
     @property
     def levels(self) -> dict[str, pd.DataFrame]:
@@ -47,7 +52,11 @@ class Confidence:
 def assess(
     winners: Winners, fdr: float = _USUAL_RATE, *, calibrated: bool = False, has_decoys: bool = True
 ) -> Confidence:
-    """`calibrated` scores are log-odds. A level at which nothing reaches 1%, or a lower `fdr`, is tested again."""
+    """Group the proteins, and estimate the error rates of the PSMs, peptides and protein groups.
+
+    `calibrated` says that the scores are log-odds, from which the PEP of a PSM follows directly. A level at which
+    nothing reaches 1% FDR (or `fdr`, if that is lower) is tested again, as `small_samples` describes.
+    """
     ranked = np.lexsort((winners["tiebreak"], -winners["score"]))
     psms = _level(winners, ranked, has_decoys)
     _, best, sequence, psm_count = np.unique(winners["sequence"][ranked], True, True, True)
@@ -73,6 +82,7 @@ def assess(
 
 
 def above_every_decoy(level: pd.DataFrame) -> Array:
+    """Return whether each row of a table that is sorted best first comes before the first decoy."""
     return ~np.logical_or.accumulate(level["is_decoy"].to_numpy())
 
 
@@ -82,8 +92,12 @@ def _tiers(peptides: pd.DataFrame) -> list[int]:
 
 
 def _level(winners: Winners, rows: Array, has_decoys: bool = True, expected: Array | None = None) -> pd.DataFrame:
-    """`rows` come best first. Those of which fewer than one is `expected` by chance are moved to the front, and the
-    index says where each was."""
+    """Return the table of one level of `Confidence` for these `rows` of the winners, which come best first.
+
+    For the small-sample test, `expected` gives the number of wrong results as good as each row that chance would
+    produce, up to 1. The rows are then sorted by it, which moves those under 1 to the front. The index gives each row's
+    position before that.
+    """
     order = np.arange(len(rows)) if expected is None else np.argsort(expected, kind="stable")
     rows = rows[order]
     scores, is_decoy = winners["score"][rows], winners["is_decoy"][rows]
@@ -94,7 +108,8 @@ def _level(winners: Winners, rows: Array, has_decoys: bool = True, expected: Arr
         wrong = wrong.clip(min=_FEWEST_EXPECTED)
         q = monotone_rates(is_decoy, steps, wrong).clip(min=_FEWEST_EXPECTED)
         pep = np.minimum(error_probabilities(np.cumsum(steps[::-1])[::-1], is_decoy), np.maximum(wrong, q))
-        scores = np.maximum.accumulate(scores[::-1])[::-1]  # so that they still fall down the table
+        # Raise the scores of the rows that were moved up, so that scores still decrease down the table.
+        scores = np.maximum.accumulate(scores[::-1])[::-1]
     elif has_decoys:
         q = monotone_rates(is_decoy, np.append(scores[:-1] != scores[1:], True)[: len(rows)])
         pep = error_probabilities(scores, is_decoy)

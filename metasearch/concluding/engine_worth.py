@@ -1,4 +1,4 @@
-"""What each engine cost, and what it alone added."""
+"""Weighing the time that each engine took against the peptides that only it found."""
 
 from collections.abc import Iterable, Mapping
 
@@ -14,7 +14,7 @@ _ENOUGH_PEPTIDES = 200
 def peptides_of_one_engine(
     matches: pd.DataFrame, peptides: pd.DataFrame, engines: Iterable[str], fdr: float
 ) -> dict[str, int]:
-    """By engine, the accepted peptides that no other engine proposed for any of their accepted matches."""
+    """Count, for each engine, the accepted peptides that no other engine proposed in any of their accepted matches."""
     accepted = _with_i_as_l(peptides[~peptides["is_decoy"] & (peptides["q_value"] <= fdr)])
     targets = _with_i_as_l(matches.loc[~matches["is_decoy"], ["peptide", "q_value", "engines"]])
     targets = targets[targets["peptide"].isin(accepted["peptide"])]
@@ -25,7 +25,11 @@ def peptides_of_one_engine(
 
 
 def suggest_leaving_out(seconds: Mapping[str, float], alone: Mapping[str, int], peptides: int, notify: Notify) -> None:
-    """The quickest engine is never named: where all of them find the same, one must stay."""
+    """Tell the user of the engines that took much time and found almost no peptide that the others missed.
+
+    `alone` comes from `peptides_of_one_engine`. The quickest engine is never named, because one must stay even if all
+    of them find the same peptides.
+    """
     if peptides < _ENOUGH_PEPTIDES or len(seconds) < 2:
         return
     costly = max(_COSTLY_SECONDS, _COSTLY_SHARE * sum(seconds.values()))

@@ -1,4 +1,4 @@
-"""Saying why little or nothing is accepted: too few identifications to prove the rate, or a search that is amiss."""
+"""Explaining why little or nothing is accepted: too few identifications to reach the FDR, or wrong search settings."""
 
 import re
 from collections import Counter
@@ -10,7 +10,7 @@ from metasearch.model.search_settings import SearchSettings
 
 _LOOSER_FDR, _LOOSEST_FDR = 0.05, 0.2
 _POOR_SHARE = 0.02
-"""Of the spectra. Even a weak run identifies a twentieth."""
+"""Identifying a smaller share of the spectra than this suggests a mistake. Even a weak run identifies 5%."""
 _NEARLY_NOTHING = 0.1
 _LEVELS = {"psms": "PSMs", "peptides": "peptides", "proteins": "protein groups"}
 _SPECIES = re.compile(r"\bOS=(\S+ [^\s=]+)(?!\S)|\[([A-Z][a-z]+ [a-z]+)[^\]]*\]$")
@@ -18,19 +18,24 @@ _SPECIES = re.compile(r"\bOS=(\S+ [^\s=]+)(?!\S)|\[([A-Z][a-z]+ [a-z]+)[^\]]*\]$
 
 @dataclass(frozen=True)
 class Circumstances:
+    """The facts about a search that the notices mention. `spectra` is the number of spectra."""
+
     spectra: int
     search: SearchSettings
     database: Database | None
     lacks_activation: bool
-    """Whether there are peaks, and no spectrum says how it was fragmented."""
+    """Whether the spectra's peaks are available, but no spectrum says how it was fragmented."""
 
 
 def why_little_is_found(
     counts: Callable[[float], dict[str, int]], fdr: float, searched: Circumstances
 ) -> Iterator[str]:
-    """Notices, or none for an ordinary run. `counts` gives what is accepted at a rate, by level."""
+    """Yield notices that explain why little was identified. An ordinary run gets none.
+
+    `counts` takes an FDR, and returns the numbers of PSMs, peptides and proteins that are accepted at it.
+    """
     spectra, looser = searched.spectra, counts(_LOOSER_FDR)
-    # A handful of right matches cannot reach 5% either, but they do reach 20%.
+    # A handful of correct matches cannot reach 5% FDR either, but they do reach 20%.
     is_nothing = not looser["psms"] and counts(_LOOSEST_FDR)["psms"] < _NEARLY_NOTHING * spectra
     empty = [level for level, count in counts(fdr).items() if not count]
     if empty and fdr < _LOOSER_FDR and (not is_nothing or spectra < 1 / _LOOSER_FDR):

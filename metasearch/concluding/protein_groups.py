@@ -1,4 +1,4 @@
-"""Grouping proteins by their peptides, and the picked competition between groups."""
+"""Protein inference: grouping proteins by their peptides, and the picked target-decoy competition between groups."""
 
 import heapq
 from collections import Counter
@@ -14,38 +14,44 @@ from metasearch.arrays import Array, offsets_from
 
 @dataclass(frozen=True)
 class Groups:
+    """The protein groups and their peptides. Peptides are numbered best first."""
+
     proteins: list[list[int]]
-    """By group, those that its deciding peptides cannot tell apart. No protein is in two groups."""
+    """The proteins of each group, which the peptides that formed the group cannot tell apart. No protein is in two
+    groups."""
     holds: csr_array
-    """Peptides by groups."""
+    """A boolean matrix with a row for each peptide and a column for each group, true where the group contains it."""
 
     @property
     def inferred(self) -> Array:
-        """By peptide, the first group that holds it, or -1. Groups come by tier, and in a tier the largest first."""
+        """For each peptide, the first group that contains it, or -1. This assigns razor peptides: groups are ordered by
+        tier (see `group_proteins`), and within a tier the one with the most peptides comes first."""
         first = np.append(self.holds.indices, -1)[self.holds.indptr[:-1]]
         return np.where(np.diff(self.holds.indptr) > 0, first, -1)
 
     @property
     def unique_to(self) -> Array:
-        """By peptide, the only group that holds it, or -1."""
+        """For each peptide, the only group that contains it, or -1 if there are several or none."""
         return np.where(np.diff(self.holds.indptr) == 1, self.inferred, -1)
 
     @property
     def best(self) -> Array:
-        """By group, its best unique peptide. Every group has one."""
+        """For each group, its best unique peptide. Every group has one."""
         groups, first = np.unique(self.unique_to, return_index=True)
         return first[groups >= 0]
 
     @property
     def leaders(self) -> Array:
+        """For each group, its leading protein: the member that comes first in the database."""
         return np.array([members[0] for members in self.proteins], np.int64)
 
 
 def group_proteins(membership: csr_array, tiers: Sequence[int]) -> Groups:
-    """The fewest groups that explain the peptides. `membership` is peptides by proteins, best peptide first.
+    """Return as few protein groups as a greedy search needs to explain the peptides (parsimony).
 
-    `tiers` are rising numbers of peptides. The groups of each tier are frozen before the next is looked at, so a weak
-    match neither splits a group, nor decides between its members, nor takes a peptide from it.
+    `membership` has a row for each peptide, best first, and a column for each protein. `tiers` are ascending row
+    numbers that split the peptides into tiers of confidence. The groups of each tier are fixed before the next tier is
+    looked at, so a weak match neither splits a group, nor decides between its members, nor takes a peptide from it.
     """
     indices, indptr = membership.indices.tolist(), membership.indptr.tolist()
     proteins_of = [indices[start:end] for start, end in pairwise(indptr)]
@@ -68,7 +74,10 @@ def group_proteins(membership: csr_array, tiers: Sequence[int]) -> Groups:
 
 
 def _cover(proteins_of: list[list[int]], rows: list[int]) -> list[list[int]]:
-    """Greedy set cover, largest first. Each answer is the proteins that share one set of peptides."""
+    """Explain the peptides in `rows` by greedy set cover, and return the groups, those with the most peptides first.
+
+    A group is a list of the proteins that have the same set of these peptides.
+    """
     rows_of: dict[int, list[int]] = {}
     for row in rows:
         for protein in proteins_of[row]:
@@ -76,7 +85,8 @@ def _cover(proteins_of: list[list[int]], rows: list[int]) -> list[list[int]]:
     alike: dict[tuple[int, ...], list[int]] = {}
     for protein, listed in rows_of.items():
         alike.setdefault(tuple(listed), []).append(protein)
-    # Of two that add as much, the one with more peptides in all wins, so that no fragment displaces its protein.
+    # Of two groups that explain equally many new peptides, the one with more peptides in all wins, so that a protein
+    # fragment does not displace the whole protein.
     queue = [(-len(own), -len(own), own) for own in alike]
     heapq.heapify(queue)
     covered: Counter[int] = Counter()
@@ -99,7 +109,11 @@ def _cover(proteins_of: list[list[int]], rows: list[int]) -> list[list[int]]:
 
 
 def pick(groups: Groups, ranked: Array, twin: Array, is_decoy: Array) -> Array:
-    """Of a group and the group of its twins, keep the one that comes first in `ranked`."""
+    """Return the numbers of the groups that survive the picked target-decoy competition, in the order of `ranked`.
+
+    Of a target group and the group of its decoys, the one that comes first in `ranked` survives. `twin` (as in
+    `Database`) and `is_decoy` have one entry for each protein.
+    """
     family = np.where(twin >= 0, twin, np.arange(len(twin))).tolist()
     labels = is_decoy.tolist()
     seen: dict[bool, set[int]] = {False: set(), True: set()}

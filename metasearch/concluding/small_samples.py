@@ -1,13 +1,14 @@
-"""A sharper test for samples with few identifications: the decoys of all the other proteins count as further decoys.
+"""A more sensitive test for samples with few identifications, in which the decoys of all other proteins count too.
 
-Right matches gather in a few proteins, and wrong ones scatter over the database. So if D decoys score as well as a
-match, about (D + 1) s wrong matches that good are expected in proteins that make up a share s of the database. Such a
-number is called `expected` here. It takes the place of the 1 in (D + 1) / T wherever it is smaller.
+The usual FDR estimate, (D + 1) / T for D decoys and T targets, cannot reach 1% with fewer than 100 targets. But correct
+matches cluster in a few proteins, while wrong ones scatter over the database. So if D decoys score as well as a match,
+about (D + 1) s wrong matches that good are expected in proteins that make up a share s of the database. Such a number
+is called `expected` here. It replaces the 1 in (D + 1) / T wherever it is smaller.
 
-A match that scores far above the decoys' tail has a small expectation too, whatever its protein.
+A match that scores far above the best decoys has a small `expected` too, whatever its protein.
 
-Within proteins, matches are compared by `own_score`, which knows nothing of them. Targets and decoys are treated alike,
-so decoys that gather where this reasoning says they should not are still counted.
+Within proteins, matches are compared by `own_score`, which uses no information about proteins. Targets and decoys are
+treated alike, so decoys that cluster where this reasoning says they should not are still counted.
 """
 
 import math
@@ -22,7 +23,8 @@ from metasearch.concluding.protein_groups import Groups
 from metasearch.concluding.winners import Winners
 from metasearch.model.database import TARGET
 
-# Some proteins draw more wrong matches than their size says, such as those with the compositions of the true peptides.
+# The least share of the wrong matches that one protein, and all found proteins together, are assumed to attract. Some
+# attract more than their size suggests, such as those whose peptides have the compositions of the true ones.
 LEAST_SHARE_OF_ONE, LEAST_SHARE_OF_ALL = 0.002, 0.01
 _MOST_PEPTIDES = 40
 _DECOYS_IN_TAIL, _FEWEST_IN_TAIL = 20, 8
@@ -30,15 +32,17 @@ _DECOYS_IN_TAIL, _FEWEST_IN_TAIL = 20, 8
 
 @dataclass(frozen=True)
 class Scatter:
+    """Estimates how many protein groups and matches as good as those found would arise from scattered wrong matches."""
+
     winners: Winners
     groups: Groups
     membership: csr_array
-    """Peptides by proteins, as the groups were made from it."""
+    """The matrix of peptides (rows) by proteins (columns) from which the groups were made."""
     peptide: Array
-    """By winner, its row there."""
+    """For each winner, the row of its peptide in `membership`."""
 
     def expected_groups(self) -> Array:
-        """By group, how many wrong ones with such evidence are expected, up to 1.
+        """Return, for each protein group, how many wrong groups with evidence as strong are expected, up to 1.
 
         Only the first search counts, since a later pass looks again at the proteins that were found.
         """
@@ -58,8 +62,11 @@ class Scatter:
         return expected
 
     def expected_matches(self, by_group: Array, by_peptide: bool) -> Array:
-        """By winner, how many wrong PSMs, or peptides, are expected among those that are as good and lie in groups
-        that stand out as much, up to 1."""
+        """Return, for each winner, how many wrong matches are expected that score as well and lie in protein groups
+        with evidence as strong, up to 1.
+
+        `by_group` comes from `expected_groups`. With `by_peptide`, peptides are counted instead of PSMs.
+        """
         winners, families = self.winners, self._families
         by_family = np.ones(len(families))
         for number in np.flatnonzero(by_group < 1):
@@ -67,7 +74,8 @@ class Scatter:
         of_peptide, pairs = np.ones(self.membership.shape[0]), self.membership.tocoo()
         np.minimum.at(of_peptide, pairs.row, by_family[families[pairs.col]])
         of_group, expected = of_peptide[self.peptide], np.ones(len(winners.table))
-        # A wrong match could also have made a protein stand out that has one right peptide.
+        # Proteins with a peptide above every decoy count as found too: one wrong match added to their one correct
+        # peptide could have made them significant.
         found = np.union1d(np.flatnonzero(by_group < 1), self.groups.inferred[: self._above_every_decoy])
         size = self._sizes[np.unique(families[self.groups.leaders[found[found >= 0]]])].sum()
         for number in np.unique(winners["pass_number"]):
@@ -82,13 +90,13 @@ class Scatter:
 
     @property
     def _families(self) -> Array:
-        """By protein, one number for it and its twin."""
+        """For each protein, a number that a target shares with its decoy."""
         twin = self.winners.origins.database.twin
         return np.where(twin >= 0, twin, np.arange(len(twin)))
 
     @property
     def _sizes(self) -> Array:
-        """By protein, its share of the targets' residues. NaN if it is not in the FASTA."""
+        """For each protein, its length as a share of all target residues, or NaN if it is not in the FASTA."""
         database = self.winners.origins.database
         lengths = database.proteins.lengths
         return np.where(lengths > 0, lengths, np.nan) / max(lengths[database.kind == TARGET].sum(), 1)
@@ -98,12 +106,15 @@ class Scatter:
         return int(self.peptide[self.winners["is_decoy"]].min(initial=self.membership.shape[0]))
 
     def _best_of_peptides(self, rows: Array) -> Array:
-        """Best first."""
+        """Return the best of these winners for each peptide, by `own_score`, sorted best first."""
         rows = rows[np.lexsort((self.winners["tiebreak"][rows], -self.winners["own_score"][rows]))]
         return rows[np.sort(np.unique(self.peptide[rows], return_index=True)[1])]
 
     def _apart(self, rows: Array, protein: int) -> list[int]:
-        """The positions of those that overlap no better one. Peptides that overlap can be wrong together."""
+        """Return the positions in `rows` of the peptides that overlap no better one that was chosen, in this protein.
+
+        Overlapping peptides can be wrong together, so they are not independent evidence.
+        """
         found, kept = self.winners.origins.found, []
         taken: set[int] = set()
         for at, sequence in enumerate(self.winners["sequence"][rows].tolist()):
@@ -117,10 +128,11 @@ class Scatter:
 
 
 def expected_in_tail(scores: Array, decoy_scores: Array) -> Array:
-    """How many wrong peptides are expected to score as well, up to 1, if they thin out as the best decoys do.
+    """Return, for each score, how many wrong peptides are expected to reach it, up to 1.
 
-    The tail is taken as exponential with an uncertain scale, which makes it a power law. The scale comes from a median:
-    a decoy that lies far out is counted as an error anyway.
+    The number is extrapolated from the best decoy scores. Their tail is taken as exponential with an uncertain scale,
+    which makes it a power law. The scale comes from a median, which ignores outliers: a decoy that lies far out is
+    counted as an error anyway.
     """
     best = np.sort(decoy_scores)[-_DECOYS_IN_TAIL - 1 :]
     scale = np.median(best[1:] - best[0]) / math.log(2) if len(best) > _FEWEST_IN_TAIL else 0.0
@@ -135,17 +147,22 @@ def _decoys_as_good(scores: Array, is_decoy: Array) -> Array:
 
 
 def _share(size: Array | float, own_decoys: Array | int, decoys: int, least: float) -> Array:
-    """Of the wrong matches, that some proteins draw: by their `size` where it is known, or more if decoys say so."""
+    """Return the share of all wrong matches that a protein, or a set of proteins, attracts.
+
+    It is their `size` as a share of the database, where that is known, or their share of the decoy matches if that is
+    larger. It is never below `least`.
+    """
     seen = (own_decoys + np.nan_to_num(size, nan=1.0)) / (decoys + 1)
     return np.clip(np.fmax(seen, size), least, 1.0)
 
 
 def _expected_by_chance(decoys: list[int], share: float) -> float:
-    """`decoys` are those that score as well as each of a group's peptides, best first.
+    """Return how many proteins are expected to get peptides as good as one group's by chance, up to 1.
 
-    A wrong match falls on this protein and not on a decoy at odds of `share`, so k of them come before D + 1 decoys
-    with a probability under C(D + k, k) (share / (1 + share))^k. There is room for 1 / share such proteins. The best k
-    is taken, and weights of 1 / (k (k - 1)), which add up to 1, pay for the choice.
+    `decoys` has, for each of the group's peptides, best first, the number D of decoys that score as well. A wrong match
+    falls on this protein rather than on a decoy at odds of `share`, so k of them come before D + 1 decoys with a
+    probability under C(D + k, k) (share / (1 + share))^k. The database has room for 1 / share such proteins. The best k
+    is taken, and weights of 1 / (k (k - 1)), which add up to 1, correct for trying every k.
     """
     logs = (
         math.log(math.comb(max(count, 0) + k, k) * k * (k - 1)) + k * math.log(share / (1 + share)) - math.log(share)

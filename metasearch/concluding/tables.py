@@ -1,4 +1,4 @@
-"""The tables that users see."""
+"""Building the result tables that users see: candidates, PSMs, peptides and proteins."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -24,7 +24,10 @@ _PSM_COLUMNS = [
 
 
 def candidate_table(merged: Merged, scores: Array, spectrum_rows: Array, alone: Mapping[str, Array]) -> pd.DataFrame:
-    """`alone` has, by engine, each candidate's q-value under that engine alone."""
+    """Return the table of all candidate matches, with the final score and each engine's own scores.
+
+    `alone` maps an engine to the q-value that each candidate has when that engine is used alone.
+    """
     candidates = merged.candidates
     columns = {"spectrum": spectrum_rows[candidates["spectrum"]]}
     columns |= {name: candidates.table[name] for name in ("charge", "peptide", "peptidoform")}
@@ -42,7 +45,10 @@ def candidate_table(merged: Merged, scores: Array, spectrum_rows: Array, alone: 
 
 
 def described_matches(candidates: Candidates, rows: Array, spectrum_rows: Array) -> pd.DataFrame:
-    """The columns of these matches that need nothing from other blocks, and `is_coisolated`."""
+    """Return the columns of the PSM table that can be computed within one block of spectra, for these `rows`.
+
+    The column `is_coisolated` is included too.
+    """
     psms = candidates.table.take(rows).reset_index(drop=True)
     spectra = candidates.spectra.table.take(psms["spectrum"]).reset_index(drop=True)
     own_mz = ion_mz(psms["mass"], psms["charge"].clip(lower=1))
@@ -63,7 +69,10 @@ def described_matches(candidates: Candidates, rows: Array, spectrum_rows: Array)
 
 
 def psm_table(winners: Winners, confidence: Confidence, ranked: pd.DataFrame) -> pd.DataFrame:
-    """`ranked` are rows of `confidence.psms`. The winners have the columns of `described_matches`."""
+    """Return the PSM table for `ranked`, which is a selection of the rows of `confidence.psms`.
+
+    `winners.table` must have the columns that `described_matches` gives.
+    """
     rows = ranked["winner"].to_numpy()
     columns = {name: winners.table[name].array.take(rows) for name in _PSM_COLUMNS if name in winners.table}
     columns["proteins"] = winners.origins.accessions().array.take(winners["sequence"][rows])
@@ -131,7 +140,7 @@ def protein_table(winners: Winners, confidence: Confidence, fdr: float) -> pd.Da
 
 
 def _names(winners: Winners, confidence: Confidence, numbers: Array) -> Any:
-    """Of these groups. -1 gives ""."""
+    """Return the names of the protein groups with these numbers: their accessions joined by ";", or "" for -1."""
     accessions = winners.origins.database.proteins.accessions
     return pd.array([*(";".join(accessions[members]) for members in confidence.groups.proteins), ""], "str").take(
         numbers
@@ -139,19 +148,28 @@ def _names(winners: Winners, confidence: Confidence, numbers: Array) -> Any:
 
 
 def _standing(level: pd.DataFrame, fdr: float) -> Array:
-    """2 for a row that passes, and 1 for another that beats every decoy: too few may do so to prove the rate."""
+    """Grade each row: 2 if it passes the FDR, 1 if it does not but ranks above every decoy, and otherwise 0.
+
+    Grade 1 exists because the rows above every decoy may be too few to reach the FDR.
+    """
     return np.where(level["q_value"] > fdr, above_every_decoy(level), 2)
 
 
 def _counted(group: Array, standing: Array, is_best: Array, count: int) -> Array:
-    """Each group's rows of the highest standing that it has, or its best row if it has none."""
+    """Return which rows count towards their protein group: those of the group's highest grade from `_standing`.
+
+    In a group that has only grade 0, just the best row counts.
+    """
     highest = np.zeros(count, standing.dtype)
     np.maximum.at(highest, group, standing)
     return np.where(highest[group] > 0, standing == highest[group], is_best)
 
 
 def _coverage(winners: Winners, sequences: Array, leaders: Array, group: Array) -> Array:
-    """By group, of its leader, from the `sequences` that lie beside `group`."""
+    """Return the sequence coverage of each group's leading protein.
+
+    `sequences` and `group` are parallel arrays, which pair each peptide sequence with a group that contains it.
+    """
     proteins, found, length = winners.origins.database.proteins, winners.origins.found, winners.lengths
     wanted = sequences * len(proteins) + leaders[group]
     places = found.take(np.isin(found.peptide * len(proteins) + found.protein, wanted))
@@ -161,7 +179,7 @@ def _coverage(winners: Winners, sequences: Array, leaders: Array, group: Array) 
 
 
 def named_proteins(winners: Winners) -> Proteins | None:
-    """The sequences of the proteins that the winners name."""
+    """Return the proteins that the winners' peptides map to, with their sequences, or None if no sequence is known."""
     proteins = winners.origins.database.proteins
     if not len(proteins.residues):
         return None

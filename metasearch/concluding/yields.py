@@ -1,4 +1,4 @@
-"""What each pass added, with its own decoys, so that none hides behind the others."""
+"""Counting the targets and decoys that each search pass added, so that the total hides no pass with many errors."""
 
 import numpy as np
 import pandas as pd
@@ -12,7 +12,11 @@ COUNTS = ("psms", "decoys", "peptides", "decoy_peptides", "new_peptides", "varia
 
 
 def credited_winners(winners: Winners, confidence: Confidence, fdr: float) -> Array:
-    """Beside the peptides: a winner of the earliest pass that found each with an accepted score, or else its best."""
+    """Return, for each row of `confidence.peptides`, the winner whose pass gets the credit for finding the peptide.
+
+    That is a match from the earliest pass that found the peptide with a score high enough to be accepted, or else the
+    peptide's best match.
+    """
     peptides, peptide = confidence.peptides, confidence.peptide_of_winner
     best = winners["score"][peptides.sort_index()["winner"]]
     threshold = best[peptides.index[peptides["q_value"] <= fdr]].min(initial=np.inf)
@@ -22,8 +26,11 @@ def credited_winners(winners: Winners, confidence: Confidence, fdr: float) -> Ar
 
 
 def yields_by_pass(winners: Winners, confidence: Confidence, fdr: float) -> dict[str, dict[str, int]]:
-    """A peptide is a variant if at least half of it lies within peptides of the first search, as a semi-specific form
-    does; otherwise it is new."""
+    """Return, for each pass, how many accepted PSMs and peptides it contributed, under the names in `COUNTS`.
+
+    A peptide of a later pass is a variant if at least half of it lies within peptides of the first search, as a
+    semi-specific form does. Any other peptide is new.
+    """
     table = winners.table
     psms = confidence.psms["winner"][confidence.psms["q_value"] <= fdr].to_numpy()
     peptides = credited_winners(winners, confidence, fdr)[confidence.peptides["q_value"] <= fdr]

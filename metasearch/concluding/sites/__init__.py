@@ -1,1 +1,1 @@
-"""Where on its peptide each variable modification sits, and how surely."""
+"""Site localisation: on which residue of its peptide each variable modification lies, and with what probability."""

@@ -1,4 +1,4 @@
-"""Every way to place a peptidoform's variable modifications."""
+"""Listing every way to place a peptidoform's variable modifications on its sequence."""
 
 import math
 from collections import Counter
@@ -18,45 +18,55 @@ from metasearch.chemistry.stacking import displaced_label
 MOST_ARRANGEMENTS = 10_000
 _SAME_MASS = 0.0006
 _LIGHTEST_BLOCKING = 20.0
-"""Trypsin still cuts after a methyl or an oxygen."""
+"""A modification of K or R must weigh more than this to block cleavage. Trypsin still cuts after one that adds only a
+methyl group or an oxygen."""
 
 
 @dataclass(frozen=True)
 class Arrangements:
-    """A location is 0 for the N-terminus, then the residues from 1, then the C-terminus."""
+    """All the ways to place one set of variable modifications on a sequence.
+
+    A location is 0 for the N-terminus, 1 to n for the residues, and n + 1 for the C-terminus.
+    """
 
     sequence: str
     staying: Array
-    """By location, the shifts that are the same in every arrangement."""
+    """For each location, the mass shift that is the same in every arrangement."""
     moving: tuple[NamedShift, ...]
     locations: Array
-    """A row for each arrangement, the given one first, and a column for each of `moving`."""
+    """The location of each modification, with a row for each arrangement and a column for each entry of `moving`. The
+    first row is the arrangement of the peptidoform as it was given."""
     possible_sites: tuple[int, ...]
-    """Beside `moving`."""
+    """For each entry of `moving`, the number of locations that it could have."""
     displaced: Array
-    """By column of `moving` and location, the label that goes when it sits there."""
+    """For each entry of `moving` (rows) and each location (columns), the mass of the fixed label that the modification
+    replaces if it is placed there."""
     complete: bool
-    """False if there are more than MOST_ARRANGEMENTS. Only the given one is then listed."""
+    """Whether all arrangements are listed. With more than MOST_ARRANGEMENTS, only the given one is."""
 
     def __len__(self) -> int:
         return len(self.locations)
 
     def shifts(self, rows: list[int] | slice = slice(None)) -> Array:
-        """A row for each arrangement and a column for each location."""
+        """Return the total mass shifts, with a row for each arrangement and a column for each location."""
         shifts = np.tile(self.staying, (len(self.locations[rows]), 1))
         for shift, displaced, at in zip(self.moving, self.displaced, self.locations[rows].T, strict=True):
             shifts[np.arange(len(at)), at] += shift.mass - displaced[at]
         return shifts
 
     def blocking_the_cut(self, cut_after: str) -> Array:
-        """By arrangement: whether its last residue, after which the enzyme cut, has lost the charge that it needs."""
+        """Return, for each arrangement, whether it would have prevented the cleavage at the peptide's C-terminus.
+
+        That is so if the enzyme cut after the last residue, a K or R, and a modification there removes the charge that
+        the enzyme needs.
+        """
         is_bulky = [shift.mass > _LIGHTEST_BLOCKING for shift in self.moving]
         if not (any(is_bulky) and self.sequence[-1] in cut_after and self.sequence[-1] in "KR"):
             return np.zeros(len(self), np.bool_)
         return (self.locations[:, is_bulky] == len(self.sequence)).any(axis=1)
 
     def holding(self, mass: float) -> Array:
-        """By arrangement and location: whether a modification of this mass sits there."""
+        """Return whether a modification of this mass lies at each location (columns) in each arrangement (rows)."""
         alike = [abs(shift.mass - mass) < _SAME_MASS for shift in self.moving]
         held = np.zeros((len(self), len(self.staying)), np.bool_)
         held[np.arange(len(self))[:, None], self.locations[:, alike]] = True
@@ -67,7 +77,7 @@ class Arrangements:
 
 
 def as_peptides(many: Sequence[Arrangements]) -> Peptides:
-    """Every arrangement of each, in order."""
+    """Return every arrangement of each entry of `many` as a peptide, in order."""
     shifts = [each.shifts().astype(np.float32) for each in many]
     residues = np.frombuffer("".join(each.sequence * len(each) for each in many).encode(), np.uint8)
     lengths = np.repeat([len(each.sequence) for each in many], [len(each) for each in many])
@@ -76,7 +86,10 @@ def as_peptides(many: Sequence[Arrangements]) -> Peptides:
 
 
 class Arranger:
-    """Modifications of one mass, such as Acetyl@K and Acetyl@N-term, share their sites. Isotope labels never move."""
+    """Lists the arrangements of peptidoforms, given the modifications that were searched for.
+
+    Modifications of one mass, such as Acetyl@K and Acetyl@N-term, share their sites. Isotope labels never move.
+    """
 
     def __init__(self, fixed: Sequence[Modification], searched: Sequence[Modification]) -> None:
         self._names = ModificationNames(searched)
@@ -95,11 +108,12 @@ class Arranger:
 
     @property
     def kinds(self) -> list[float]:
-        """The masses of the modifications that move."""
+        """The distinct masses of the variable modifications that can move, in ascending order."""
         return sorted({round(each.mass, 4) for each in self._variable if not each.name.startswith("Label:")})
 
     def recomposed(self, sequence: str, peptidoform: str, masses: Sequence[float], protein_ends: str) -> str | None:
-        """Some form of the sequence that has just these variable modifications. None if it lacks the sites."""
+        """Return the peptidoform with its variable modifications replaced by ones of these `masses`, on any sites that
+        can take them. Return None if the sequence lacks the sites."""
         options = [
             [
                 (at, each)
@@ -118,7 +132,10 @@ class Arranger:
         return as_text(sequence, shifts)
 
     def arrange(self, sequence: str, peptidoform: str, protein_ends: str = "") -> Arrangements:
-        """`protein_ends` holds N or C where the peptide begins or ends a protein."""
+        """Return all arrangements of the peptidoform's variable modifications.
+
+        `protein_ends` contains N if the peptide begins a protein, and C if it ends one.
+        """
         moving = sorted(self.moving(peptidoform), key=lambda shift: round(shift.mass, 3))
         staying = np.zeros(len(sequence) + 2)
         for shift in self._names.shifts(peptidoform):
@@ -129,7 +146,8 @@ class Arranger:
             displaced[column] = self._labels_in_the_way(shift.searched, sequence)
             if staying[shift.location] < displaced[column, shift.location] - _SAME_MASS:
                 staying[shift.location] += displaced[column, shift.location]
-            else:  # other programs' results may have it on top of the label
+            # Other programs' results may have the modification in addition to the label, not in its place.
+            else:
                 displaced[column] *= not displaced[column, shift.location]
         counts = Counter(round(shift.mass, 3) for shift in moving)
         kinds = [[shift for shift in moving if round(shift.mass, 3) == mass] for mass in counts]
@@ -167,6 +185,6 @@ def _places(modification: Modification, sequence: str, protein_ends: str) -> lis
 
 
 def as_text(sequence: str, shifts: Array) -> str:
-    """`shifts` are by location."""
+    """Return the peptidoform with these mass shifts, of which there is one for each location (see `Arrangements`)."""
     first, *inner, last = shifts.round(6).tolist()
     return peptidoform(sequence, {at: shift for at, shift in enumerate(inner) if shift}, first, last)

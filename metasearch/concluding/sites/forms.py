@@ -1,7 +1,8 @@
-"""The other forms of a match's sequence that fit its precursor, and what speaks for each besides its fragments.
+"""Finding the other sets of modifications (forms) with which a match's sequence fits its precursor, and their priors.
 
-No decoy stands for the right sequence in the wrong form, such as a deamidated peptide that is taken for an isotope peak
-of the plain one, or trimethyl that is taken for acetyl.
+A prior is the evidence for a form other than its fragments. Forms need this check because no decoy models the right
+sequence with the wrong modifications, such as a deamidated peptide that is taken for an isotope peak of the unmodified
+one, or trimethyl that is taken for acetyl.
 """
 
 from collections.abc import Sequence
@@ -26,13 +27,17 @@ _MOST_IN_A_FORM, _FARTHEST_ISOTOPE, _LOOK_ALIKE = 3, 3, 0.1
 _ACCURATE_PPM, _NEIGHBOURS, _FEWEST_TO_CALIBRATE = 30.0, 101, 10
 _LEAST_PPM, _FREEDOM = 0.7, 4.0
 _RAREST = 0.01
-"""The share of matches that a modification is expected in, at the least."""
+"""The lowest share of the matches in which any modification is expected, however rarely it was found."""
 _AGAINST_A_LIGHTER_PEAK, _AGAINST_NO_PEAK, _MS1_PPM = 3.0, 3.0, 20.0
 
 
 def possible_forms(found: Identified, arranger: Arranger, competing: bool) -> pd.DataFrame:
-    """A row for each match and set of modifications, the match's own first: match (a position), masses (of its variable
-    modifications), is_own, mass, isotope_error, mass_error and log_prior."""
+    """Return a table with a row for each match and each set of modifications that it could have.
+
+    The set that the search reported comes first, and is the only one unless `competing` is true. The columns are match
+    (a position in `found.matches`), masses (of the variable modifications), is_own (true for the reported set), mass,
+    isotope_error, mass_error and log_prior.
+    """
     matches, distinct = found.matches, found.matches.drop_duplicates("peptidoform")
     held = {form: _masses(arranger.moving(form)) for form in distinct["peptidoform"].tolist()}
     own = pd.DataFrame({"match": np.arange(len(matches)), "masses": matches["peptidoform"].map(held).to_numpy(object)})
@@ -49,7 +54,7 @@ def possible_forms(found: Identified, arranger: Arranger, competing: bool) -> pd
     table = table.assign(
         masses=table.pop("other"), mass=mass, isotope_error=steps, mass_error=difference - steps * ISOTOPE_STEP
     )
-    # Nothing measures a co-isolated precursor but its window.
+    # A co-isolated precursor has no measured m/z. All that is known is that it lies in the isolation window.
     fits = np.where(is_measured, fits_precursor(mz, charge, mass, found.search), np.abs(shift) < 1 + _LOOK_ALIKE)
     log_prior = _by_precursor(table, rows) + _by_frequency(table)
     table, rows = (
@@ -68,7 +73,10 @@ def _masses(shifts: Sequence[NamedShift]) -> Masses:
 
 
 def _rivals(held: Sequence[Masses], kinds: Sequence[float], most: int) -> dict[Masses, list[Masses]]:
-    """The sets of modifications that weigh nearly as much as each, or whole isotope steps more or less."""
+    """Map each set of modification masses in `held` to the other sets that could be mistaken for it.
+
+    Those have nearly the same total mass, or differ from it by a whole number of isotope steps.
+    """
     most = max(most, _MOST_IN_A_FORM)
     every = [each for count in range(most + 1) for each in combinations_with_replacement(sorted(kinds), count)]
     totals, rivals = np.array([sum(each) for each in every]), {}
@@ -87,7 +95,7 @@ def _differences(one: Masses, other: Masses) -> int:
 
 
 def _by_precursor(table: pd.DataFrame, rows: pd.DataFrame) -> Array:
-    """How usual each form's mass error and isotope peak are in its run."""
+    """Return a log prior for each form, from how usual its precursor mass error and isotope error are in its run."""
     ppm, steps = (table["mass_error"] / table["mass"] * 1e6).to_numpy(), table["isotope_error"].to_numpy()
     times, result = rows["retention_time"].fillna(0).to_numpy(), np.zeros(len(table))
     is_own = table["is_own"].to_numpy() & np.isfinite(ppm)
@@ -114,7 +122,10 @@ def _by_frequency(table: pd.DataFrame) -> Array:
 
 
 def _by_ms1(ms1: Ms1Traces, rows: pd.DataFrame, mz: Array) -> Array:
-    """A form's first peak must be there, with no peak of a like size an isotope below it."""
+    """Return a log prior for each form, from the MS1 scans.
+
+    A form is penalised if its monoisotopic peak is missing, or if a peak of similar height lies one isotope step below.
+    """
     traces, offsets = ms1.traces_of(rows["spectrum"].to_numpy())
     owner, heights = np.repeat(np.arange(len(rows)), np.diff(offsets)), ms1.intensities(traces).sum(axis=1)
 

@@ -1,8 +1,8 @@
-"""How much likelier a spectrum is under a peptidoform than as noise alone, by a model that adapts to the data.
+"""The likelihood ratio of a spectrum under a peptidoform against noise alone, from a model fitted to the data.
 
-An ion of some kind appears with a chance p, at some level of intensity and with some mass error. Noise peaks of each
-level fall at random. Each ion then contributes log(1 - p), and each peak log(1 + the sum of its ions' odds against
-noise), so that a peak which two ions explain counts once.
+A fragment ion of a given kind appears with a probability p, at some level of intensity and with some mass error. Noise
+peaks of each level fall at random. Each ion then contributes log(1 - p), and each peak log(1 + the sum of its ions'
+odds against noise), so that a peak which two ions explain counts once.
 """
 
 from dataclasses import dataclass
@@ -24,22 +24,29 @@ from metasearch.model.annotation import (
 from metasearch.model.spectra import Spectra
 
 _LEVEL_STARTS = np.array([4, 10, 22, 46, 94, 190])
-"""The intensity ranks at which weaker levels begin."""
+"""Peaks are binned into levels by their intensity rank. These are the ranks at which the second and later levels
+begin."""
 _LEVELS = len(_LEVEL_STARTS) + 1
-# An ion's kind: the breakage, the series, one charge or more, the variant, and a context. A plain ion's context is
-# its size; any other's is whether the plain ion was seen.
+# The number of values of each property that makes up an ion's kind: the fragmentation (collision, electron or both),
+# the series, whether it has several charges, the variant (plain, or a satellite such as a neutral loss), and a context.
+# A plain ion's context is its size class. Any other ion's context is whether the plain ion was seen.
 _KINDS = (4, len(SERIES), 2, 16, 5)
 _PRIOR_PEAKS, _PRIOR_PEAKS_AT_A_LEVEL, _PRIOR_ERRORS = 5, 2, 20
-"""The weight of the prior. It keeps a single match from confirming its own arrangement."""
+"""The weights of the priors, as pseudocounts. They stop a single match from confirming its own arrangement."""
 _ROUNDS = 3
 _NARROWEST_SPAN = 500.0
 _COINCIDENCE_WIDTH = 0.05
-"""Real noise is other ions, which crowd at the same exact masses. No match counts as narrower than this, in m/z."""
+"""No match of a peak to an ion counts as more precise than this, in m/z, because real noise consists of other ions,
+which crowd at the same exact masses."""
 
 
 @dataclass(frozen=True)
 class Observations:
-    """An annotation, in the terms of the model. `kind` lies beside all its ions, and the rest beside `seen`."""
+    """The fragment ions of some peptides and the peaks that they match, in the form that `IonModel` needs.
+
+    `kind` has one entry for each ion of the annotation. `seen` lists the ions that match a peak, and `level`, `noise`,
+    `error` and `group` have one entry for each of those.
+    """
 
     annotation: Annotation
     peptides: int
@@ -47,10 +54,10 @@ class Observations:
     seen: Array
     level: Array
     noise: Array
-    """Peaks of that level in a unit of m/z."""
+    """The number of peaks of the same intensity level per unit of m/z in the spectrum."""
     error: Array
     group: Array
-    """One number for the ions of one peptide that share a peak."""
+    """A number that is the same for the ions of one peptide that match the same peak."""
 
     @classmethod
     def of(
@@ -79,21 +86,25 @@ class Observations:
 
 @dataclass(frozen=True)
 class IonModel:
+    """How often each kind of fragment ion appears, how intense it is, and how large its mass error is."""
+
     chance: Array
-    """By kind and level: the chance that such an ion appears at that level."""
+    """The probability that an ion of each kind (rows) appears at each intensity level (columns)."""
     error_centre: Array
     error_scale: Array
-    """Straight lines in m/z: the middle and the scale of a Laplace distribution."""
+    """Mass errors follow a Laplace distribution whose centre and scale are linear in m/z. `error_centre` and
+    `error_scale` are the slope and intercept of those two lines."""
     tolerance: Tolerance
 
     @classmethod
     def fit(cls, right: Observations, tolerance: Tolerance) -> "IonModel":
-        """By expectation and maximisation, from matches that are mostly right. With few, the prior prevails."""
+        """Fit the model by expectation-maximisation to matches that are mostly correct. With few, the prior
+        dominates."""
         prior = _prior_chance()
         model = cls(prior, np.zeros(2), np.array([tolerance.ppm * 1e-6, tolerance.daltons]) / 3, tolerance)
         ions = np.bincount(right.kind, minlength=len(prior))
         cell = right.kind[right.seen] * _LEVELS + right.level
-        # A few made-up errors at both ends of the range hold the lines where real ones are scarce.
+        # Pseudo-observations at both ends of the m/z range steady the fitted lines where real errors are scarce.
         anchors = np.array([200.0, 1500.0])
         mz, error = np.append(right.mz, anchors), np.append(right.error, [0, 0])
         anchor_sizes = np.polyval(model.error_scale, anchors)
@@ -111,7 +122,7 @@ class IonModel:
         return model
 
     def log_likelihoods(self, observed: Observations) -> Array:
-        """For each peptide."""
+        """Return, for each peptide, the log-likelihood ratio of its spectrum against noise alone."""
         peptide = observed.annotation.ions.peptide
         missing = np.bincount(peptide, np.log1p(-self.chance.sum(axis=1))[observed.kind], observed.peptides)
         by_peak = np.log1p(np.bincount(observed.group, self._odds(observed)))

@@ -1,4 +1,4 @@
-"""The probability of each site, from the likelihoods of all arrangements."""
+"""Computing the probability of each modification site from the likelihoods of all arrangements of the modifications."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -18,11 +18,12 @@ from metasearch.model.spectra import Spectra
 _BATCH_RESIDUES = 15_000
 _CUT_THOUGH_BLOCKED = 0.003
 _TEMPERATURE = 1.5
-"""Ions of one bond come and go together, so the likelihood overstates their evidence."""
+"""Log-likelihoods are divided by this. The ions of one bond tend to appear together, so treating them as independent
+overstates their evidence."""
 
 
 class Matched(NamedTuple):
-    """Peptides that are taken to be right, each with its precursor's charge and its row of the spectra."""
+    """Peptides that are assumed to be correct, each with its precursor's charge and the row of its spectrum."""
 
     peptides: Peptides
     charge: Array
@@ -30,34 +31,38 @@ class Matched(NamedTuple):
 
 
 class Site(NamedTuple):
+    """One localised modification of a peptide."""
+
     modification: str
     residue: str
-    """A letter, "N-term" or "C-term"."""
+    """The residue's letter, or "N-term" or "C-term"."""
     position: int
-    """In the peptide, from 1. A terminus has the position of its residue."""
+    """The position in the peptide, counted from 1. A terminus has the position of its residue."""
     probability: float
     possible_sites: int
     alternatives: str = ""
     """The other likely sites of this modification, as in `T5:0.21;S9:0.02`."""
     determining_ions: str = ""
-    """Peaks that this arrangement explains, and the best one without this site does not, as in `b3;y7++`."""
+    """The site-determining ions, as in `b3;y7++`: the peaks that this arrangement explains, and that the best
+    arrangement without this site does not."""
 
     @property
     def named(self) -> str:
         return _named(self.residue, self.position)
 
     def rounded(self, digits: int) -> float:
-        """The probability, rounded down so that no site passes a threshold by rounding. NaN if it was not scored."""
+        """Return the probability rounded down, so that no site passes a threshold by rounding. It is NaN if
+        unscored."""
         return float(np.floor(self.probability * 10**digits + 1e-3) / 10**digits)
 
 
 class Localised(NamedTuple):
-    """The likeliest arrangement."""
+    """The likeliest arrangement of a match's modifications, with the probability of each of its sites."""
 
     peptidoform: str
     sites: list[Site]
     form: int = 0
-    """Which of the match's forms it belongs to."""
+    """The position, in the match's list of `PossibleForm`s, of the one that this arrangement belongs to."""
 
 
 class PossibleForm(NamedTuple):
@@ -66,18 +71,25 @@ class PossibleForm(NamedTuple):
     arrangements: Arrangements
     log_prior: float = 0.0
     cut_after: str = ""
-    """The residues after which the enzyme cuts, unless the peptide ends its protein."""
+    """The residues after which the enzyme cuts. It is empty if the peptide's C-terminus needs no cleavage: the peptide
+    ends its protein, or the search is non-specific."""
 
 
 @dataclass(frozen=True)
 class Localiser:
+    """Scores every arrangement of a match's modifications against its spectrum."""
+
     spectra: Spectra
     tolerance: Tolerance
     examples: Matched
-    """What the model of the ions learns from."""
+    """The matches to which the model of the fragment ions (`IonModel`) is fitted."""
 
     def localise(self, many: Sequence[Sequence[PossibleForm]], charge: Array, spectrum: Array) -> list[Localised]:
-        """Each match has one or more forms, the given one first."""
+        """Return the likeliest arrangement of each match.
+
+        `many` lists the possible forms of each match, starting with the one that the search reported. `charge` and
+        `spectrum` (a row of `spectra`) also have one entry for each match.
+        """
         found, sizes = {}, [sum(len(form.arrangements) for form in forms) for forms in many]
         for batch in _batches(many, sizes):
             counts = [sizes[row] for row in batch]
@@ -101,7 +113,7 @@ class Localiser:
 
 
 def _batches(many: Sequence[Sequence[PossibleForm]], sizes: Sequence[int]) -> Iterator[list[int]]:
-    """The positions of those that leave a choice, a few at a time, to bound the memory."""
+    """Yield the positions of the matches that have more than one arrangement, in small batches to limit memory."""
     batch, residues = [], 0
     for row, size in enumerate(sizes):
         if size > 1:
@@ -157,7 +169,11 @@ def _as_given(form: PossibleForm) -> Localised:
 
 
 def _localised(form: PossibleForm, row: int, sites: list[Site]) -> Localised:
-    """A site that blocks the cut is more often some other thing of that mass, whatever the fragments say."""
+    """Return arrangement `row` of the form, with its sites sorted by position.
+
+    The probability of a site that would have blocked the enzyme's cleavage is halved. Whatever the fragments say, such
+    a site is more often something else of the same mass.
+    """
     sequence = form.arrangements.sequence
     if form.arrangements.blocking_the_cut(form.cut_after)[row]:
         is_last = [site.position == len(sequence) and len(site.residue) == 1 for site in sites]
