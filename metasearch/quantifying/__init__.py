@@ -1,1 +1,1 @@
-"""From measured ions to amounts by sample."""
+"""Quantification: from the measured intensities of ions to the amounts of proteins, peptides and sites by sample."""

@@ -1,4 +1,8 @@
-"""One scale of time for runs that share ions. Each run is fitted to the mean of the others, so the work is linear."""
+"""Retention time alignment: putting runs that share ions on a common time scale.
+
+Each run is fitted to the mean of the others, so the work is linear in the number of runs. The shared ions to which a
+run is fitted are its anchors.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -11,20 +15,20 @@ from metasearch.arrays import Array
 FEWEST_ANCHORS = 3
 _FEWEST_FOR_A_SLOPE, _FEWEST_IN_A_WINDOW = 20, 10
 _SHARES_OF_ANCHORS = (0.3, 0.1, 0.0)
-"""Runs that share most are aligned first."""
+"""The shares of a run's ions that must be anchors, tried in turn so that the runs that share most are aligned first."""
 _LEAST_SLOPE, _FAR = 0.02, 1e6
 
 
 @dataclass(frozen=True)
 class Warp:
-    """A rising curve through some knots, from a run's own time to the common one."""
+    """An increasing, piecewise linear map from a run's own retention time to the common one, given by its knots."""
 
     own: Array
     common: Array
 
     @classmethod
     def fit(cls, own: Array, common: Array) -> "Warp":
-        """A robust line, bent by running medians of what it leaves."""
+        """Fit a robust straight line to the pairs of times, and correct it by running medians of its residuals."""
         order = np.argsort(own)
         own, common, half = own[order], common[order], len(own) // 2
         spans = own[half : 2 * half] - own[:half]
@@ -54,13 +58,18 @@ _UNCHANGED = Warp(np.array([-_FAR, _FAR]), np.array([-_FAR, _FAR]))
 
 @dataclass(frozen=True)
 class Aligned:
+    """The alignment of one run."""
+
     warp: Warp
     misses: Array
-    """In its own seconds, how far its ions lie from where the other runs put them."""
+    """For each anchor, its retention time minus the time that the other runs predict, in this run's seconds."""
 
 
 def align(times: Mapping[str, pd.Series]) -> list[dict[str, Aligned]]:
-    """`times` are by run, indexed by the numbers of ions. Each answer is two or more runs that have one scale."""
+    """Return the groups of two or more runs that can be put on a common time scale, with the alignment of each run.
+
+    `times` has the retention times of each run, indexed by ion number.
+    """
     left = dict(sorted(times.items(), key=lambda item: -len(item[1])))
     size = 1 + max((own.index.max() for own in times.values() if len(own)), default=0)
     scales = []
@@ -85,7 +94,11 @@ class _Scale:
         self._count[times.index] += sign
 
     def join(self, left: dict[str, pd.Series], share: float) -> bool:
-        """Takes from `left` the runs that share enough. Whether there were any."""
+        """Align and add the runs of `left` in which at least this share of the ions are anchors, and remove them from
+        it.
+
+        Return whether there were any.
+        """
         before = len(left)
         for run, times in list(left.items()):
             if len((anchors := self._anchors(times))[0]) >= max(FEWEST_ANCHORS, share * len(times)):
@@ -93,7 +106,7 @@ class _Scale:
         return len(left) < before
 
     def refined(self) -> dict[str, Aligned]:
-        """The first run keeps its times."""
+        """Fit each run again to the mean of all the others, and return the alignments. The first run's times stay."""
         aligned = {}
         for number, (run, (times, warp)) in enumerate(list(self.members.items())):
             self.add(run, times, warp, -1)

@@ -1,4 +1,4 @@
-"""From ions in runs and channels to proteins, peptides and sites by sample."""
+"""Turning the intensities of ions in runs and channels into the amounts of proteins, peptides and sites by sample."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -26,17 +26,23 @@ _QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
 
 @dataclass(frozen=True)
 class _Comparable:
-    """Measurements whose columns can be compared: the samples of all precursors, or the channels of one plex."""
+    """Measurements whose columns can be compared directly: all the samples that were quantified by their precursors, or
+    the reporter channels of one plex."""
 
     measured: Measurements
     ions: pd.DataFrame
-    """By number: lightest_form, peptide and protein_group."""
+    """A row for each ion number in `measured`, with lightest_form, peptide and protein_group."""
     columns: pd.DataFrame
-    """By number: sample, and for a plex's channels also plex and reference."""
+    """A row for each column number in `measured`, with sample, plex ("" for precursors) and reference."""
     quantiles: pd.DataFrame
 
     def by_owner(self, links: pd.DataFrame, owners: int) -> Array:
-        """`links` has `owner`, and one column of `ions`. An ion may have several owners."""
+        """Return the amounts, with a row for each owner (a protein group, peptide or site) and a column for each
+        column.
+
+        `links` assigns ions to owners. It has the column `owner`, and one column of `ions` on which the two are joined.
+        An ion may have several owners.
+        """
         links, measured = links.merge(self.ions.reset_index(names="ion")), self.measured
         order = np.argsort(measured.ion, kind="stable")
         rows, offsets = ragged_take(
@@ -48,7 +54,10 @@ class _Comparable:
 
 
 def amounts(results: Results, tables: Mapping[str, pd.DataFrame], notify: Notify) -> dict[str, pd.DataFrame]:
-    """From the quantifiers' `tables`, those by sample. A run or a channel that the design lacks is left out."""
+    """Return the tables of amounts by sample, and of intensity quantiles, made from the quantifiers' `tables`.
+
+    A run or a channel that is not in the design is left out.
+    """
     design, normalise, fdr = design_of(results), results.settings.quantities.normalise, results.settings.fdr
     measured = [tables[name] for name in ("ions", BY_CHANNEL) if name in tables and len(tables[name])]
     if not measured:
@@ -113,7 +122,10 @@ def _of_precursors(ions: pd.DataFrame, design: pd.DataFrame, normalise: bool) ->
 
 
 def _of_plex(ions: pd.DataFrame, design: pd.DataFrame, normalise: bool) -> _Comparable:
-    """An ion in another run is another ion, since it was fragmented at another point of its elution."""
+    """Return the reporter intensities of one plex.
+
+    The same precursor in another run counts as another ion, since it was fragmented at another point of its elution.
+    """
     channels, read = design.drop_duplicates("channel"), ions.filter(regex=r"^\d").dropna(axis=1, how="all")
     values = read.reindex(columns=[channel_among(name, list(read)) for name in channels["channel"]]).to_numpy(
         np.float64
@@ -127,7 +139,8 @@ def _of_plex(ions: pd.DataFrame, design: pd.DataFrame, normalise: bool) -> _Comp
 
 
 def _own_ions(named: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Each row has the ions with the value of its first column."""
+    """Return `named`, and the links for `by_owner` that give each row the ions with the same value in its first
+    column."""
     return named, named.iloc[:, :1].assign(owner=np.arange(len(named)))
 
 
@@ -160,7 +173,7 @@ def _normalised(measured: Measurements) -> Measurements:
 
 
 def _by_fraction(measured: Measurements, fraction: Array) -> Measurements:
-    """A run is compared only with the same fraction of the other samples."""
+    """Normalise each fraction separately, so that a run is compared only with the same fraction of other samples."""
     values = measured.value.copy()
     for own in np.unique(fraction):
         rows = np.flatnonzero(fraction[measured.column] == own)
@@ -169,7 +182,8 @@ def _by_fraction(measured: Measurements, fraction: Array) -> Measurements:
 
 
 def _joined(measured: Measurements, sample: Array, fraction: Array) -> Measurements:
-    """Technical replicates are averaged, and then fractions are added up."""
+    """Return the measurements with a column for each sample: technical replicates are averaged, then fractions
+    summed."""
     if len(set(sample)) == len(sample):
         return Measurements(measured.ion, sample[measured.column], measured.value)
     keys = [measured.ion, sample[measured.column], fraction[measured.column]]
@@ -179,7 +193,10 @@ def _joined(measured: Measurements, sample: Array, fraction: Array) -> Measureme
 
 
 def _sites(results: Results, measured: list[pd.DataFrame]) -> dict[str, tuple[pd.DataFrame, pd.DataFrame]]:
-    """A site has the ions in which some accepted PSM places it."""
+    """Return the confidently localised sites and their links for `by_owner`, under the name of their table.
+
+    A site gets the ions of each peptidoform in which some accepted PSM localises it.
+    """
     sites = results.sites
     if sites is None or sites.empty:
         return {}
@@ -203,7 +220,7 @@ def _sites(results: Results, measured: list[pd.DataFrame]) -> dict[str, tuple[pd
 
 
 def _quantiles(raw: Measurements, even: Measurements, columns: pd.DataFrame) -> pd.DataFrame:
-    """Of the log2 intensities of each run and channel, before and after normalising."""
+    """Return the quantiles of the log2 intensities of each run and channel, before and after normalisation."""
     tables = []
     for measured, is_even in (raw, False), (even, True):
         by_column = pd.Series(measured.value).groupby(measured.column)

@@ -1,4 +1,4 @@
-"""Two ions never have one peak."""
+"""Making sure that no elution peak is assigned to two ions."""
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,7 @@ _ISOTOPES_ABOVE = (1, 2)
 
 
 def are_taken(peaks: pd.DataFrame, by: pd.DataFrame) -> Array:
-    """Whether each of `peaks` is one of `by`, or an isotope of one."""
+    """Return whether each row of `peaks` is the same elution peak as a row of `by`, or an isotope peak of one."""
     taken = np.zeros(len(peaks), np.bool_)
     for isotopes in (0, *_ISOTOPES_ABOVE):
         taken[_pairs(peaks, by, isotopes)[0]] = True
@@ -19,7 +19,10 @@ def are_taken(peaks: pd.DataFrame, by: pd.DataFrame) -> Array:
 
 
 def first_claims(peaks: pd.DataFrame) -> pd.DataFrame:
-    """Of `peaks`, which come best first, those that are no better one's peak and no larger one's isotope."""
+    """Return `peaks` without the rows that repeat an earlier row's peak, or are an isotope peak of a more intense row.
+
+    `peaks` must be sorted best first, so that the best ion gets a contested peak.
+    """
     lost = np.zeros(len(peaks), np.bool_)
     for isotopes in (0, *_ISOTOPES_ABOVE):
         own, other = _pairs(peaks, peaks, isotopes)
@@ -28,7 +31,8 @@ def first_claims(peaks: pd.DataFrame) -> pd.DataFrame:
 
 
 def _pairs(peaks: pd.DataFrame, others: pd.DataFrame, isotopes: int) -> tuple[Array, Array]:
-    """Positions in both, where a peak elutes with another and lies so many isotopes above it."""
+    """Return the pairs of positions in `peaks` and in `others` where the first peak co-elutes with the second and lies
+    `isotopes` isotope steps above it in m/z."""
     order = np.argsort(others["mz"].to_numpy())
     wanted = peaks["mz"].to_numpy() - isotopes * ISOTOPE_STEP / peaks["charge"].to_numpy()
     low, high = (

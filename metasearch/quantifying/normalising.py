@@ -1,4 +1,4 @@
-"""Evening out how much was loaded: most ions are taken to be the same in every column."""
+"""Normalisation for unequal loading, on the assumption that most ions have the same amount in every sample."""
 
 import numpy as np
 import pandas as pd
@@ -14,8 +14,11 @@ _QUIET, _MOST_OVER_QUIET = 0.4, 4.0
 
 
 def corrections(measured: Measurements) -> Array:
-    """Beside the measurements, what to subtract, in log2. In a column with many ions it follows their intensity, as
-    weak and strong signals do not fade alike. It is 0 in a column that shares no ion."""
+    """Return the log2 normalisation factor to subtract from each measurement.
+
+    In a column (a run, channel or sample) with many ions the factor depends on intensity, since weak and strong signals
+    do not change by the same ratio. It is 0 in a column that shares no ion with another.
+    """
     ion, column, value = measured.ion, measured.column, measured.value
     count, correction = np.bincount(ion)[ion], np.zeros(len(value))
     by_column = [rows for rows in pd.Series(column).groupby(column).indices.values() if (count[rows] > 1).any()]
@@ -35,7 +38,8 @@ def corrections(measured: Measurements) -> Array:
 
 
 def _steady(ion: Array, deviation: Array, count: Array) -> Array:
-    """Whether each measurement is of an ion that varies little more than noise makes the quiet ones vary."""
+    """Return whether each measurement is of a stable ion: one that varies little more between columns than the least
+    variable ions do, whose variation is taken to be noise."""
     variance = np.bincount(ion, deviation**2)[ion] / (count - 1).clip(min=1)
     return (count > 1) & (variance <= _MOST_OVER_QUIET * np.quantile(variance[count > 1], _QUIET))
 
@@ -46,7 +50,10 @@ def _trend(level: Array, excess: Array, wanted: Array) -> Array:
 
 
 def _commonest(values: Array) -> float:
-    """The centre of the main peak. A median would lean towards a third of the ions that all change one way."""
+    """Return the mode of the values: the centre of the main peak of their distribution.
+
+    A median would be biased if, say, a third of the ions all changed in one direction.
+    """
     if len(values) < _FEWEST_FOR_A_MODE:
         return float(np.median(values))
     values, half = np.sort(values), len(values) // 2

@@ -1,4 +1,4 @@
-"""Joining the plexes of an isobaric label. Only the channels of one plex can be compared as they are measured."""
+"""Putting the plexes of an isobaric label on one scale. As measured, only the channels of one plex are comparable."""
 
 import numpy as np
 import pandas as pd
@@ -7,8 +7,11 @@ from metasearch.arrays import Array
 
 
 def references(channels: pd.DataFrame) -> pd.Series:
-    """`channels` has plex, sample and reference. Those that join the plexes: the marked ones, or else the samples that
-    are in every plex. None at all, if a plex would be left without."""
+    """Return whether each channel is a reference (bridge) channel, through which the plexes are joined.
+
+    `channels` has the columns plex, sample and reference. The references are the channels that are marked as such, or
+    else those whose sample is in every plex. If neither gives every plex a reference, no channel is one.
+    """
     plexes = channels["plex"].nunique()
     in_all = channels.groupby("sample")["plex"].transform("nunique") == plexes
     serving = (own for own in (channels["reference"], in_all) if channels["plex"][own].nunique() == plexes)
@@ -16,8 +19,12 @@ def references(channels: pd.DataFrame) -> pd.Series:
 
 
 def joined_by_sample(values: Array, channels: pd.DataFrame) -> pd.DataFrame:
-    """`values` are proteins, say, by `channels`. In each plex a protein is scaled so that its reference, or else its
-    mean, is the same in all. A plex in whose reference it was not measured is lost, unless it is the only one."""
+    """Return the amounts of all plexes on one scale, with a column for each sample.
+
+    `values` has a row for each protein (or peptide, or site) and a column for each row of `channels`. In each plex a
+    protein is scaled so that its reference, or its mean if there are no references, is the same in all plexes. Its
+    values in a plex whose reference lacks it become NaN, unless that is the only plex in which it was measured.
+    """
     logs, plex = pd.DataFrame(np.log2(values).T), channels["plex"].to_numpy()
     serves = references(channels).to_numpy()
     serves = serves if serves.any() else ~serves

@@ -1,4 +1,5 @@
-"""The ions that an experiment has identified, and the forms that each has in the channels of a label."""
+"""The precursor ions that an experiment identified, and the form of each in every channel of a SILAC or dimethyl
+label."""
 
 from collections.abc import Collection
 from dataclasses import dataclass
@@ -17,12 +18,15 @@ _OF_MATCHES = ["run", "peptide", "peptidoform", "charge", "protein_group", "rete
 
 @dataclass(frozen=True)
 class Precursors:
+    """The ions to quantify. An ion is a peptidoform in its lightest channel, with a charge and a FAIMS voltage."""
+
     species: pd.DataFrame
-    """A row for each ion and channel, numbered ion * channels + channel: peptide, peptidoform, lightest_form, charge,
-    faims_voltage, protein_group, mz, and whether it `may_move` to other runs."""
+    """A row for each ion in each channel, numbered ion * len(channels) + channel. The columns are peptide, peptidoform,
+    lightest_form, charge, faims_voltage, protein_group, mz, and may_move: whether match between runs may transfer it,
+    which needs an accepted peptide."""
     channels: tuple[str, ...]
     sightings: dict[str, pd.DataFrame]
-    """By run, a row for each accepted PSM, best first: species, retention_time, score and q_value."""
+    """For each run, a table of its accepted PSMs, best first, with species, retention_time, score and q_value."""
 
     @classmethod
     def of(cls, results: Results, runs: Collection[str], label: MassLabel | None) -> "Precursors":
@@ -54,8 +58,11 @@ class Precursors:
 
 
 def channel_forms(psms: pd.DataFrame, label: MassLabel | None, names: ModificationNames) -> pd.DataFrame:
-    """By peptidoform: a column for its form in each channel, and its own `channel`, both from 0. It lacks those that
-    have no one channel."""
+    """Return a table, indexed by peptidoform, of the form that each has in every channel of the label.
+
+    The columns 0, 1 and so on have those forms, and `channel` is the number of the peptidoform's own channel.
+    Peptidoforms that cannot be assigned to a single channel are left out.
+    """
     distinct = psms.drop_duplicates("peptidoform")
     if label is None:
         return pd.DataFrame({0: distinct["peptidoform"].array, "channel": 0}, distinct["peptidoform"].array)

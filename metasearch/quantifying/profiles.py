@@ -1,8 +1,8 @@
-"""One amount for each protein and sample, from the intensities of its ions.
+"""Estimating one amount for each protein and sample from the intensities of the protein's ions.
 
-In logarithms, an intensity is its ion's response plus the protein's amount in the sample. Both are fitted by reweighted
-least squares, so the time grows only with the number of measurements. Weak signals, erratic ions and single outliers
-get less weight, and a sample in which no ion was measured gets no value.
+On a log scale, an intensity is its ion's response plus the protein's amount in the sample. Both are fitted by
+iteratively reweighted least squares, so the time grows only with the number of measurements. Weak signals, erratic ions
+and single outliers get less weight, and a sample in which no ion was measured gets no value.
 """
 
 from dataclasses import dataclass
@@ -14,9 +14,10 @@ from metasearch.arrays import Array
 
 _ROUNDS, _STEPS = 6, 8
 _FREEDOM = 3.0
-"""Of Student's t, whose weights these are."""
+"""The degrees of freedom of the Student's t distribution from which the weights are derived."""
 _PRIOR_VALUES = 4.0
-"""An ion's own scatter counts beside the usual one for its intensity, as if that came from so many values."""
+"""An ion's own variance is shrunk towards the usual variance at its intensity, which has the weight of this many
+measurements."""
 _LEAST_VARIANCE = 1e-4
 _FEWEST_IN_A_BIN, _MOST_BINS = 200, 20
 _USUAL_SPREAD, _WORST_SQUARE = 0.3, 25.0
@@ -24,7 +25,8 @@ _USUAL_SPREAD, _WORST_SQUARE = 0.3, 25.0
 
 @dataclass(frozen=True)
 class Measurements:
-    """Side by side: which ion, which column (a sample, say), and the log2 intensity."""
+    """Intensities in long format: three parallel arrays with the ion, the column (such as a sample) and the log2
+    intensity of each measurement."""
 
     ion: Array
     column: Array
@@ -35,14 +37,19 @@ class Measurements:
 
 
 def profiles(measured: Measurements, owner_of_ion: Array, shape: tuple[int, int]) -> Array:
-    """Owners (proteins, say) by columns, in linear scale: the sum of the owner's ions, as fitted for each column."""
+    """Return the amounts in linear scale, with a row for each owner (such as a protein) and a column for each column.
+
+    An amount is the sum of the fitted intensities of the owner's ions in that column, or NaN if none was measured
+    there.
+    """
     result = np.full(shape, np.nan)
     if not len(measured.ion):
         return result
     ions, ion = np.unique(measured.ion, return_inverse=True)
     cells, cell = np.unique(owner_of_ion[measured.ion] * shape[1] + measured.column, return_inverse=True)
     response, amount = _fitted(ion, cell, measured.value)
-    # Columns that share no ion, even through others, can be compared only by what was measured in each.
+    # Columns that share no ion, even through other columns, cannot be put on one scale. Each connected set of columns
+    # therefore sums only the ions that were measured in it.
     part_of_ion, part_of_cell = _connected(ion, cell, len(ions), len(cells))
     result.flat[cells] = np.exp2(amount) * np.bincount(part_of_ion, np.exp2(response))[part_of_cell]
     return result
@@ -53,7 +60,8 @@ def _fitted(ion: Array, cell: Array, value: Array) -> tuple[Array, Array]:
     for _ in range(3):
         amount = _medians(cell, value - response[ion])
         response = _medians(ion, value - amount[cell])
-    # A value that is alone in its ion or in its cell is fitted exactly, and says nothing of the scatter.
+    # A cell is one owner in one column. The only value of an ion or of a cell is fitted exactly, and so says nothing
+    # about the variance.
     freedom = (1 - 1 / np.bincount(ion))[ion] * (1 - 1 / np.bincount(cell))[cell]
     for _ in range(_ROUNDS):
         residual = value - response[ion] - amount[cell]

@@ -1,4 +1,8 @@
-"""One run's elution peaks: those of its own ions, and those that ions of other runs, or their decoys, might have."""
+"""Finding one run's elution peaks: those of the ions identified in it, and candidates for match between runs.
+
+Candidates are sought for the ions that other runs identified, and for decoys of those ions with a shifted mass. A
+species is an ion in one channel of a label, numbered as in `Precursors.species`.
+"""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -17,16 +21,17 @@ from metasearch.quantifying.claims import are_taken, first_claims
 
 PEAK_COLUMNS = ["wanted", "intensity", "mz", "start", "apex", "end", "misfit"]
 _FARTHEST_PSM = 240.0
-"""Seconds from an ion's best PSM. One that is further is of another peak."""
+"""A PSM that is more than this many seconds from its ion's best PSM belongs to another peak, and is ignored."""
 _SLACK = 3.0
 _ENOUGH_DECOYS = 2500
-"""In a run. Where few ions are sought, each gets several, so that a low error rate can be shown."""
+"""The number of decoys to aim for in a run. Where few ions are sought, each gets several decoys, so that a low error
+rate can still be shown."""
 _FORMULAS = (6.99458, 9.00033, 11.00475, 12.0, 13.0105)
-"""Masses by which one peptide can differ from another, such as that of C2H less N."""
+"""Masses by which one peptide can differ from another, such as that of C2H minus N."""
 _DECOY_DALTONS = (
     11, 9, 13, 20, 7, 24, 21, 23, 25, 27, 29, 31, 33, 35, 37, 39, 41, 45, 47, 49, 51, 53, 55, 61, 63, 65, 67,
 )  # fmt: skip
-"""None is a usual modification, adduct or label."""
+"""The nominal mass shifts of the decoys. None is the mass of a common modification, adduct or label."""
 _NEAREST_SHIFTS = 16
 _PEPTIDE_SPACING = 1.0005
 _HEAVY_ATOMS_PER_DALTON, _MEASURED_ISOTOPES = 5.6e-4, 4
@@ -34,12 +39,16 @@ _HEAVY_ATOMS_PER_DALTON, _MEASURED_ISOTOPES = 5.6e-4, 4
 
 @dataclass(frozen=True)
 class RunPeaks:
+    """The elution peaks that were found in one run."""
+
     own: pd.DataFrame
-    """By identification. species, q_value, charge, faims_voltage, error_ppm, and what the quantifier gives."""
+    """The peaks of the ions that were identified in this run. The columns are species, q_value, charge, faims_voltage,
+    error_ppm, and those that the quantifier gives."""
     others: pd.DataFrame
-    """Likewise, with `decoy` (0 for a target) in place of q_value. A species may have several."""
+    """The candidate peaks for match between runs. The columns are the same, with `decoy` (0 for a target) in place of
+    q_value. A species may have several candidates."""
     decoys: int
-    """For each target."""
+    """The number of decoys that were sought for each target."""
 
 
 def measure_run(
@@ -51,7 +60,11 @@ def measure_run(
     expected: pd.DataFrame,
     offset_ppm: float,
 ) -> RunPeaks:
-    """`expected` has `earliest` and `latest` for each ion that may be transferred to this run."""
+    """Find the peaks of the ions identified in a run, and the candidate peaks for match between runs.
+
+    `species` and `sightings` (the run's accepted PSMs) come from `Precursors`. `expected` has a row for each ion that
+    may be transferred to this run, with the `earliest` and `latest` retention time at which to look for it.
+    """
     ion = sightings["species"] // channels
     times = sightings["retention_time"]
     sightings = sightings[(times - times.groupby(ion).transform("first")).abs() <= _FARTHEST_PSM]
@@ -73,6 +86,7 @@ def measure_run(
 
 
 def checked_peaks(quantifier: PrecursorQuantifier, scans: Ms1Scans, wanted: pd.DataFrame) -> pd.DataFrame:
+    """Return the peaks that the quantifier finds for the `wanted` ions. Raise PluginError if its table is invalid."""
     peaks = quantifier.find_peaks(scans, wanted)
     if not isinstance(peaks, pd.DataFrame) or not set(PEAK_COLUMNS) <= set(peaks):
         raise PluginError(f"the quantifier '{quantifier.name}' must return a table with {', '.join(PEAK_COLUMNS)}")
@@ -91,7 +105,10 @@ def checked_peaks(quantifier: PrecursorQuantifier, scans: Ms1Scans, wanted: pd.D
 
 @cache
 def _decoy_shifts() -> Array:
-    """Sums of whole formulas, up and down, so that a decoy has a mass that a peptide could have."""
+    """Return the mass shifts of the decoys, both positive and negative.
+
+    Each is a sum of `_FORMULAS`, so that a decoy has a mass that a real peptide could have.
+    """
     sums = np.array([sum(each) for count in range(1, 7) for each in combinations_with_replacement(_FORMULAS, count)])
     nearest = [sums[np.argmin(np.abs(sums - daltons * _PEPTIDE_SPACING))] for daltons in _DECOY_DALTONS]
     return np.outer(nearest, [1, -1]).ravel()
@@ -103,7 +120,10 @@ def _wanted(ions: pd.DataFrame, channels: int, decoys: int) -> pd.DataFrame:
 
 
 def _found(quantifier: PrecursorQuantifier, every_scan: Iterable[Ms1Scans], wanted: pd.DataFrame) -> pd.DataFrame:
-    """The quantifier sees the ions by m/z, and so cannot tell the decoys."""
+    """Return the peaks that the quantifier finds for the `wanted` ions, each with its species and mass error.
+
+    The quantifier gets the ions sorted by m/z and without the column `decoy`, so it cannot tell which are decoys.
+    """
     columns = dict.fromkeys(PEAK_COLUMNS, np.float64) | {"wanted": np.int64} | dict.fromkeys(ELUTION_COLUMNS, np.uint8)
     parts = [pd.DataFrame(columns=list(columns)).astype(columns)]
     for scans in every_scan:
@@ -120,7 +140,10 @@ def _found(quantifier: PrecursorQuantifier, every_scan: Iterable[Ms1Scans], want
 
 
 def _chosen(peaks: pd.DataFrame, sightings: pd.DataFrame, channels: int) -> pd.DataFrame:
-    """For each species the largest peak in which it was identified; for its partners, the one that elutes with it."""
+    """Choose one peak for each identified species: the most intense of those in which it has a PSM.
+
+    With a label, the other channels of an ion get the peak that co-elutes with that of its best-scoring channel.
+    """
     pairs = peaks[["species", "start", "end", "intensity"]].reset_index(names="peak").merge(sightings)
     pairs = pairs[pairs["retention_time"].between(pairs["start"] - _SLACK, pairs["end"] + _SLACK)]
     best = pairs.sort_values(["intensity", "score"], ascending=False, kind="stable").drop_duplicates("species")
@@ -129,7 +152,8 @@ def _chosen(peaks: pd.DataFrame, sightings: pd.DataFrame, channels: int) -> pd.D
     if channels == 1:
         return own.reset_index(drop=True)
     anchors = own.assign(ion=own["species"] // channels).drop_duplicates("ion").set_index("ion")
-    # A partner that was identified in another peak is measured again beside the best one, or the ratio would be void.
+    # A channel that was identified in another peak is also measured at the time of the best-scoring channel, since a
+    # ratio between peaks that elute at different times would be meaningless.
     beside = anchors.reindex(peaks["species"] // channels).set_axis(peaks.index)
     elutes_with = peaks["apex"].between(beside["start"], beside["end"]) & beside["apex"].between(
         peaks["start"], peaks["end"]
@@ -142,7 +166,11 @@ def _chosen(peaks: pd.DataFrame, sightings: pd.DataFrame, channels: int) -> pd.D
 
 
 def _without_lighter_channels(own: pd.DataFrame, channels: int) -> pd.DataFrame:
-    """The last isotopes of one channel lie under the first of the next, if they are only a few daltons apart."""
+    """Subtract from each channel's intensity the part that comes from the next lighter channel of its ion.
+
+    If two channels are only a few daltons apart, the last isotope peaks of the lighter overlap the first of the
+    heavier. A peak that is mostly such overlap is dropped.
+    """
     from scipy.special import pdtr
 
     lighter = own.shift(1)
