@@ -1,4 +1,4 @@
-"""Telling SILAC and dimethyl, and their channels, from the matches that each form gives."""
+"""Detecting SILAC and dimethyl labels and their channels, from how many matches each labelled form gives."""
 
 import numpy as np
 
@@ -17,7 +17,12 @@ _MOST_CHANNELS = 3
 def fixed_and_variable(
     trial: TrialSearch, spectra: Spectra, plain: SearchSettings, guessed: Modifications
 ) -> tuple[Modifications, Modifications]:
-    """`plain` has no label, and the `trial` holds only proteins that were found with the `guessed` one."""
+    """Return the fixed and the variable label modifications to search with.
+
+    The label is fixed if one channel is found, and variable if several are. `plain` is the search settings without any
+    label. `guessed` is the label of the best trial search (empty for none), and `trial` searches only the proteins that
+    were found with it.
+    """
 
     def matches(**labels: Modifications) -> Peptides:
         search = plain.model_copy(update={key: getattr(plain, key) + own for key, own in labels.items()})

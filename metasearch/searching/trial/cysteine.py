@@ -1,4 +1,4 @@
-"""What was done to cysteine, from the forms in which it is found."""
+"""Inferring how cysteine was alkylated, from the modifications that it has in the matches of a trial search."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -15,14 +15,15 @@ _REAGENTS = (
     Modification("Propionamide", 71.037114, "C"),
     Modification("Nethylmaleimide", 125.047679, "C"),
 )
-# Each lies within a dalton of another form. Dehydro is half of a disulfide bond within the peptide.
+# Each of these is about one dalton from another form, so only accurate precursor masses tell them apart. Dehydro is
+# half of a disulfide bond within the peptide.
 _FOR_ACCURATE_PRECURSORS = (Modification("Carboxymethyl", 58.005479, "C"), Modification("Dehydro", -1.007825, "C"))
 
 _ENOUGH = 5
 _COMPLETE, _WORTH_SEARCHING = 0.8, 0.1
 
 Tally = Counter[Modification | None]
-"""Matches by the form of their cysteines. None is unmodified."""
+"""The number of matches with each modification of cysteine. The key None stands for unmodified cysteine."""
 
 
 def possible_forms(accurate_precursors: bool) -> tuple[Modification, ...]:
@@ -30,6 +31,7 @@ def possible_forms(accurate_precursors: bool) -> tuple[Modification, ...]:
 
 
 def tally(matches: TrialMatches, forms: Sequence[Modification]) -> Tally:
+    """Count the matches that have an unmodified cysteine, and those that have a cysteine with each of the `forms`."""
     peptides = matches.peptides
     sites = np.flatnonzero(peptides.residues == ord("C"))
     owners = np.searchsorted(peptides.offsets, sites, side="right")
@@ -37,17 +39,22 @@ def tally(matches: TrialMatches, forms: Sequence[Modification]) -> Tally:
         form: set(owners[np.abs(peptides.deltas[sites] - (form.mass if form else 0.0)) < 0.01].tolist())
         for form in (None, *forms)
     }
-    # A sample meets one reagent. Two on a peptide stand in for something else, such as three of a third.
+    # A sample is treated with one reagent. A match with two different ones is not counted: their masses only add up to
+    # something else, such as three cysteines with a third reagent.
     reagents = Counter(owner for form in forms if form.mass > 0 for owner in holders[form])
     return Counter({form: sum(reagents[owner] < 2 for owner in own) for form, own in holders.items()})
 
 
 def is_complete(counts: Tally, form: Modification | None) -> bool:
+    """Return whether there are enough matches to judge, and at least 80% of them have this form of cysteine."""
     return counts.total() >= _ENOUGH and counts[form] >= _COMPLETE * counts.total()
 
 
 def fixed_and_variable(counts: Tally) -> tuple[tuple[Modification, ...], tuple[Modification, ...]]:
-    """With too few cysteines to judge, the usual reagent is assumed."""
+    """Return the fixed and the variable modifications of cysteine to search with.
+
+    With too few cysteines to judge, fixed carbamidomethylation is assumed.
+    """
     ((commonest, most),) = counts.most_common(1)
     if most < _ENOUGH and not is_complete(counts, commonest):  # wrong matches scatter over the forms
         return (CARBAMIDOMETHYL,), ()

@@ -1,4 +1,4 @@
-"""The trial searches to make, the likeliest first."""
+"""Choosing which trial searches to run: guesses at the fragment tolerance and the label, the likeliest first."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -15,19 +15,23 @@ from metasearch.searching.trial.labels import Reported, names_a_label
 from metasearch.searching.trial.trial_search import TrialMatches, TrialSearch
 
 SHARP, BLURRED = Tolerance(0.05, "Da"), Tolerance(0.5, "Da")
+"""The fragment tolerances to try for high-resolution and for low-resolution spectra."""
 TOO_FEW = 10
 _WIDE = Tolerance(3.3, "Da")
 _NARROW = Tolerance(60, "ppm")
 _CONVINCING_SHARE = 0.05
 _PLENTY, _FAIR = 200, 50
-"""Matches. With a fair number, missed cleavages are sought only in the proteins found; with plenty, not at all."""
+"""These are numbers of matches in a trial without missed cleavages. With `_PLENTY`, it is not repeated with missed
+cleavages. With `_FAIR`, it is repeated only against the proteins that it found."""
 
 
 class Guess(NamedTuple):
+    """A fragment tolerance and a label to try in one trial search. `label` is an isobaric label, or None."""
+
     fragment_tol: Tolerance
     label: Label | None
     mass_label: tuple[Modification, ...] = ()
-    """One channel of SILAC or dimethyl."""
+    """The modifications of one SILAC or dimethyl channel, or none."""
 
     @property
     def label_mods(self) -> tuple[Modification, ...]:
@@ -35,7 +39,11 @@ class Guess(NamedTuple):
 
 
 def guesses_for(given: SearchSettings, sharp: bool, reported: Reported | None) -> Iterator[Guess]:
-    """Reporter ions may be out of range, so without any every label gets its turn."""
+    """Yield the guesses that the user's settings leave open, the likeliest first.
+
+    `sharp` says that the fragments look high-resolution, and `reported` is the label whose reporter ions were seen. If
+    none were seen, every isobaric label is still tried, since the reporter ions may lie outside the scan range.
+    """
     tolerances = [SHARP, BLURRED] if sharp else [BLURRED, SHARP]
     if "fragment_tol" in given.model_fields_set:
         tolerances = [given.fragment_tol]
@@ -51,13 +59,17 @@ def guesses_for(given: SearchSettings, sharp: bool, reported: Reported | None) -
 
 
 def mass_label_is_open(given: SearchSettings) -> bool:
+    """Return whether SILAC or dimethyl labels may be inferred, which they may if the user set no modifications."""
     return not {"fixed_mods", "variable_mods"} & given.model_fields_set
 
 
 def best_guess(
     trial: TrialSearch, spectra: Spectra, given: SearchSettings, guesses: list[Guess]
 ) -> tuple[Guess, TrialMatches]:
-    """Most of a trial's time goes into indexing peptides, so it starts without those that have a missed cleavage."""
+    """Try the guesses in order until one matches enough spectra, and return the one with the most matches, and those.
+
+    Most of a trial's time goes into indexing peptides, so it starts without those that have a missed cleavage.
+    """
     cuts_seldom = len(given.enzyme.after + given.enzyme.before) <= 2
     is_brief = cuts_seldom and given.specificity != "none" and given.missed_cleavages > 0
     convincing = max(_CONVINCING_SHARE * len(spectra), TOO_FEW)
@@ -75,7 +87,11 @@ def best_guess(
 
 
 def probe(given: SearchSettings, guess: Guess) -> SearchSettings:
-    """A window wide enough for any instrument, over the commonest peptides only."""
+    """Return the settings of the trial search for a guess.
+
+    The precursor window is wide enough for any instrument, and to save time only the commonest kinds of peptide are
+    searched.
+    """
     specific = given.specificity != "none"  # without an enzyme there are too many peptides for the wide window
     usual = {"specificity": "full", "missed_cleavages": min(given.missed_cleavages, 1), "isotope_errors": (0,)}
     variable = given.variable_mods if "variable_mods" in given.model_fields_set else ()
@@ -98,5 +114,7 @@ def probe(given: SearchSettings, guess: Guess) -> SearchSettings:
 
 
 def cysteine_is_open(given: SearchSettings) -> bool:
+    """Return whether the modification of cysteine is to be inferred: the user set no fixed modifications, and no
+    variable one on cysteine."""
     named = any("C" in each.residues and not each.terminus for each in given.variable_mods)
     return "fixed_mods" not in given.model_fields_set and not named

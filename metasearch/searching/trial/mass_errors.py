@@ -1,4 +1,4 @@
-"""Tolerances from the mass errors of confident matches."""
+"""Inferring the mass tolerances from the mass errors of a trial search's confident matches."""
 
 from typing import Any
 
@@ -13,14 +13,14 @@ from metasearch.model.spectra import Spectra
 from metasearch.searching.trial.spectrum_quality import tallest_peaks
 from metasearch.searching.trial.trial_search import TrialMatches
 
-# The first search sees the best spectra, and weak precursors are measured worse and more often picked on the wrong
-# isotope. So it may widen the usual window, but not narrow it.
+# The trial search sees only the best spectra. Weaker precursors are measured less accurately, and more often
+# picked on the wrong isotope peak. So the trial may widen the default precursor window, but not narrow it.
 _USUAL_ISOTOPES = SearchSettings().isotope_errors
 _PPM_STEPS = (20, 25, 30, 40, 50, 75, 100, 150, 200, 300)
 _DALTON_STEPS = (0.02, 0.03, 0.04, 0.05, 0.07, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.6, 0.8, 1, 1.5, 2, 2.5, 3, 3.5)
 _MATCHES_TO_JUDGE_A_RUN = 15
 _ACCURATE_PPM = 37.065
-"""The largest spread at which precursors are given a tolerance in ppm: a median deviation of 25."""
+"""Precursors get a tolerance in ppm up to this robust standard deviation, which is a median deviation of 25 ppm."""
 _ISOTOPE_SHARE, _ISOTOPE_COUNT = 0.015, 3
 _WORTH_A_STEP, _MATCHES_FOR_A_STEP = 0.015, 5
 _FURTHEST_TAIL_PPM, _HEAVY_TAIL, _MATCHES_FOR_A_TAIL = 100.0, 0.08, 20
@@ -29,7 +29,10 @@ _WIDEST_FRAGMENT_TOL = 0.8
 
 
 def precursor_settings(matches: TrialMatches, offset_ppm: float | None) -> dict[str, Any]:
-    """`precursor_tol`, `precursor_offset_ppm` and `isotope_errors`. An offset that is given is kept."""
+    """Return the `precursor_tol`, `precursor_offset_ppm` and `isotope_errors` that suit the matches.
+
+    If `offset_ppm` is given, it is used and not estimated.
+    """
     masses = matches.peptides.masses()
     errors = matches.observed_masses() - masses
     isotopes = np.rint(errors / ISOTOPE_STEP)
@@ -51,7 +54,8 @@ def precursor_settings(matches: TrialMatches, offset_ppm: float | None) -> dict[
     just_outside = np.sum((misses > step) & (misses <= wider))
     if just_outside >= max(_WORTH_A_STEP * len(ppm), _MATCHES_FOR_A_STEP):  # the errors have a long tail
         width = wider
-    # A flat tail puts too few matches in any one step, so it is also judged as a whole.
+    # A long, flat tail has too few matches between any two neighbouring tolerances for the test above, so all the
+    # matches outside the tolerance are also counted together.
     near = misses[misses <= _FURTHEST_TAIL_PPM]
     if np.sum(near > step) >= max(_HEAVY_TAIL * len(ppm), _MATCHES_FOR_A_TAIL):
         width = max(width, np.quantile(near, 0.97))
@@ -65,7 +69,10 @@ def precursor_settings(matches: TrialMatches, offset_ppm: float | None) -> dict[
 
 
 def fragment_tolerance(matches: TrialMatches, searched: Tolerance, activation: str) -> Tolerance:
-    """From the tall peaks that lie near a singly charged ion. `searched` found the matches."""
+    """Return a fragment tolerance, estimated from the most intense peaks that lie near a singly charged fragment ion.
+
+    `searched` is the tolerance with which the matches were found.
+    """
     errors = _fragment_errors(matches, activation)
     reach = min(2 * searched.in_daltons(1000.0), _WIDEST_FRAGMENT_TOL)
     width = 0.0
@@ -79,7 +86,8 @@ def fragment_tolerance(matches: TrialMatches, searched: Tolerance, activation: s
 
 
 def _ppm_needed(ppm: Array, offset: float) -> float:
-    # Some right matches have a wrong precursor altogether. They lie anywhere, and no sensible window holds them.
+    # Some correct matches have an altogether wrong precursor mass. Their errors can have any size and no sensible
+    # window includes them, so they are left out as outliers.
     centre = float(np.median(ppm))
     sigma = robust_spread(ppm - centre)
     inliers = ppm[np.abs(ppm - centre) <= max(8 * sigma, 10.0)]
@@ -87,7 +95,7 @@ def _ppm_needed(ppm: Array, offset: float) -> float:
 
 
 def _fragment_errors(matches: TrialMatches, activation: str) -> Array:
-    """For each match, how far each tall peak lies from the nearest ion."""
+    """Return a row for each match, with the distance in m/z from each of its most intense peaks to the nearest ion."""
     errors = tallest_peaks(matches.spectra, _TALLEST)
     stated = matches.spectra.table["activation"] if activation == "auto" else [activation] * len(matches)
     ions = fragment_ions(matches.peptides, 1, breakage_of(stated))
@@ -97,7 +105,10 @@ def _fragment_errors(matches: TrialMatches, activation: str) -> Array:
 
 
 def _all_and_each_run(spectra: Spectra) -> list[Array]:
-    """The window must suit every run, and every analyser in it, that has enough matches to be judged."""
+    """Return groups of rows: all the spectra, and then those of each run and mass analyser that has enough to judge.
+
+    A tolerance must suit every one of these groups.
+    """
     runs = spectra.table.groupby(["run", "analyser"]).indices.values()
     return [np.arange(len(spectra)), *(rows for rows in runs if _MATCHES_TO_JUDGE_A_RUN <= len(rows) < len(spectra))]
 

@@ -1,4 +1,4 @@
-"""A quick search whose only purpose is its confident matches."""
+"""The trial search: a quick search whose confident matches are used only to infer the search settings."""
 
 from dataclasses import dataclass, replace
 
@@ -23,13 +23,13 @@ _STRICT_FDR, _LENIENT_FDR = 0.02, 0.1
 
 @dataclass(frozen=True)
 class TrialMatches:
-    """Row i of `spectra` matches peptide i."""
+    """The confident target matches of a trial search. Row i of `spectra` matches peptide i, at `charges[i]`."""
 
     spectra: Spectra
     charges: Array
     peptides: Peptides
     proteins: Proteins
-    """The targets that hold any of the peptides."""
+    """The target proteins that contain any of the peptides."""
 
     def __len__(self) -> int:
         return len(self.charges)
@@ -40,21 +40,28 @@ class TrialMatches:
 
 @dataclass(frozen=True)
 class TrialSearch:
+    """Searches a sample of spectra with one quick engine, against `targets` and their reversed sequences."""
+
     targets: Proteins
     searcher: Searcher
     settings: Settings
 
     @classmethod
     def prepare(cls, targets: Proteins, searcher: Searcher, settings: Settings) -> "TrialSearch | None":
-        """None if no quick engine is installed. It need not be one of the run's engines."""
+        """Return a trial search, or None if no quick engine is installed.
+
+        The engine need not be one of those chosen for the real search.
+        """
         plain = settings.changed(decoys=DecoySettings(), options={})
         quick = quick_engines(searcher.registry, plain)[:1]
         return cls(targets, searcher.quietly(), plain.changed(engines=quick)) if quick else None
 
     def among(self, proteins: Proteins) -> "TrialSearch":
+        """Return the same trial search against these proteins only."""
         return replace(self, targets=proteins)
 
     def run(self, spectra: Spectra, search: SearchSettings) -> TrialMatches:
+        """Search the spectra, and return the target matches at 2% FDR, or at 10% if nothing reaches 2%."""
         evidence = self.searcher.search(spectra, _with_reversals(self.targets), self.settings.changed(search=search))
         (hits,) = evidence.hits.values()
         rows, score = hits.table["spectrum"].to_numpy(np.int64), hits.scores[0]
@@ -74,7 +81,10 @@ class TrialSearch:
 
 
 def _with_reversals(targets: Proteins) -> Database:
-    """Reversed proteins cost nothing to make, and do for a rough error rate that is never reported."""
+    """Return a database of the targets, with their reversed sequences as decoys.
+
+    Reversed proteins cost nothing to make, and are good enough for a rough error rate that is never reported.
+    """
     decoys = Proteins(
         "REVERSED_" + targets.accessions[::-1],
         targets.descriptions[::-1],
