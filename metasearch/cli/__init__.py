@@ -1,1 +1,1 @@
-"""The command line. Modules here import the rest lazily, so that `--help` is instant."""
+"""The command line. Its modules import the rest of the package inside functions, so that `--help` is instant."""

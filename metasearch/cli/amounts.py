@@ -1,4 +1,4 @@
-"""Flags that take an amount, with or without its unit: `--memory 8GB`, `--timeout 2h`."""
+"""Parsing the flags that take an amount, with or without its unit: `--memory 8GB`, `--timeout 2h`."""
 
 import re
 

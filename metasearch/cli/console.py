@@ -1,4 +1,4 @@
-"""What the terminal shows, and the exit status."""
+"""Writing messages and tables to the terminal, and turning errors into an exit status."""
 
 import atexit
 import ctypes
@@ -23,7 +23,10 @@ _M_ARENA_MAX = -8
 
 
 class _StandardError(logging.Handler):
-    """Keeps the status line below the others. It is wiped with spaces, since old Windows consoles know no escapes."""
+    """A log handler that writes to standard error, with one status line that each later message overwrites.
+
+    The status line is erased with spaces, since old Windows consoles do not support escape sequences.
+    """
 
     def __init__(self) -> None:
         super().__init__()
@@ -42,12 +45,13 @@ class _StandardError(logging.Handler):
 
 
 def printable(text: str) -> str:
-    """Users' text must not be able to drive the terminal."""
+    """Return the text with its control characters escaped, so that text from users' files cannot control the
+    terminal."""
     return "".join(each if each.isprintable() or each in "\n\t" else repr(each)[1:-1] for each in text)
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]], title: str | None = None) -> None:
-    """To standard output. Numbers are set to the right, and nothing is read as markup."""
+    """Print a table to standard output. Numbers are aligned right, and no text is interpreted as Rich markup."""
     from rich import box
     from rich.console import Console
     from rich.table import Table
@@ -68,9 +72,12 @@ def _interrupt(number: int, frame: FrameType | None) -> None:
 
 
 def run_and_exit(command: Callable[[], object]) -> None:
-    """Exit status 2 for bad input, 1 for anything else. `METASEARCH_DEBUG=1` shows the traceback."""
+    """Set up logging, signals and memory for the process, run the command, and report any error without a traceback.
+
+    The exit status is 2 for bad input and 1 for any other error. `METASEARCH_DEBUG=1` shows the traceback.
+    """
     for stream in sys.stdout, sys.stderr:
-        # Redirected on Windows, they take only the characters of the local code page.
+        # When redirected on Windows, these streams can encode only the characters of the local code page.
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
     handler = _StandardError()
@@ -83,14 +90,17 @@ def run_and_exit(command: Callable[[], object]) -> None:
     for name in "SIGTERM", "SIGBREAK":
         if hasattr(signal, name):
             signal.signal(getattr(signal, name), _interrupt)
-    # Before they are loaded, these libraries can be kept from starting threads that `metasearch.cores` would idle.
+    # Set before OpenMP and BLAS are loaded, these variables stop them from starting threads that `metasearch.cores`
+    # would leave idle anyway.
     os.environ.update(dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"))
-    # Arrow's own allocator holds on to what is freed, which --memory would count.
+    # Arrow's own allocator does not return freed memory to the system, so it would count against --memory.
     os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
-    if sys.platform == "linux":  # so does each of glibc's arenas, of which there is one for each thread
+    # Nor do glibc's malloc arenas, of which there is one for each thread, so their number is limited.
+    if sys.platform == "linux":
         with suppress(AttributeError, OSError):
             ctypes.CDLL(None).mallopt(_M_ARENA_MAX, 2)
-    # Importing pandas and Numba makes millions of objects that all stay. Looking through them takes a second.
+    # Importing pandas and Numba creates millions of objects that never become garbage. Scanning them costs the garbage
+    # collector a second, so it runs less often, and skips them at exit.
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     atexit.register(gc.freeze)
     explain_aborts()

@@ -1,4 +1,4 @@
-"""`--help`, with the flags in groups and their values named in plain words."""
+"""Formatting `--help`, with the flags in groups and their values named in plain words."""
 
 import re
 from typing import Any
@@ -30,6 +30,8 @@ _WIDEST_FLAG = 32
 
 
 class GroupedHelp(TyperCommand):
+    """A command whose help lists the most needed flags first and the others by topic, if it is in `_NEEDED_MOST`."""
+
     def format_options(self, ctx: Any, formatter: Any) -> None:
         first = _NEEDED_MOST.get(self.name or "", "").split()
         groups = (

@@ -1,4 +1,4 @@
-"""Saying "out of memory" under `ulimit -v`, where it shows in other ways."""
+"""Reporting "out of memory" under `ulimit -v`, where a lack of memory often appears as some other error or a crash."""
 
 import ctypes
 import errno
@@ -12,6 +12,7 @@ _installed: list[object] = []
 
 
 def cap_on_address_space() -> int | None:
+    """Return the limit that `ulimit -v` sets, in bytes, or None if there is none or the system is not Linux."""
     if sys.platform != "linux":
         return None
     import resource
@@ -27,6 +28,7 @@ def out_of_memory() -> str:
 
 
 def is_out_of_memory(error: BaseException | None) -> bool:
+    """Return whether the error means that memory ran out. Under `ulimit -v`, indirect signs count too."""
     if error is None:
         return False
     if isinstance(error, MemoryError) or (isinstance(error, OSError) and error.errno == errno.ENOMEM):
@@ -36,7 +38,11 @@ def is_out_of_memory(error: BaseException | None) -> bool:
 
 
 def explain_aborts() -> None:
-    """LLVM and Arrow abort when they get no memory. Python's own handlers would run too late."""
+    """Under `ulimit -v`, make an abort print the out-of-memory message and exit with status 1.
+
+    LLVM and Arrow abort when they get no memory. The handler is installed through C, because one set with Python's
+    `signal` module would run too late.
+    """
     if not cap_on_address_space():
         return
     message = f"error: {out_of_memory()}\n".encode()

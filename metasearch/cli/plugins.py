@@ -47,7 +47,7 @@ def _row(registration: "Registration") -> tuple[str, ...]:
 
 
 def _defaults(model: "type[BaseModel]") -> list[str]:
-    """A line for each setting, with its default as a profile would give it."""
+    """Return a line for each of a plugin's settings, with its default written as it would be in a profile."""
     from pydantic import BaseModel
 
     lines = []

@@ -42,7 +42,10 @@ def command(
 
 
 def _excluded(text: str | None) -> list[str] | None:
-    """A comma is a decimal one in `842,51`, and in `842,5094; 2211,1040`."""
+    """Split the value of `--exclude` into names and masses.
+
+    A comma usually separates them, but is read as a decimal comma in `842,51` and in `842,5094; 2211,1040`.
+    """
     if text is None:
         return None
     digits = r"\d+" if re.search(r"\d[;\s]", text.strip()) else r"\d\d?"
