@@ -9,6 +9,7 @@ from scipy.sparse import csr_array
 
 from metasearch.arrays import Array, offsets_from
 from metasearch.model.candidates import counted_winners
+from metasearch.preparing.database.mapping import at_protein_ends
 from metasearch.rescoring.merging.merge import Merged
 from metasearch.rescoring.merging.peptide_hashes import peptide_hashes
 from metasearch.rescoring.merging.protein_origins import ProteinOrigins
@@ -62,13 +63,8 @@ class Winners:
         membership, found, proteins = self.origins.membership, self.origins.found, self.origins.database.proteins
         if "protein_ends" not in self.table or not ((ends := self.table["protein_ends"].take(rows)) != "").any():
             return membership
-        start = proteins.offsets[found.protein] + found.position
-        is_at = {
-            "N": (found.position == 0) | ((found.position == 1) & (proteins.residues[start - 1] == ord("M"))),
-            "C": start + self.lengths[found.peptide] == proteins.offsets[found.protein + 1],
-        }
-        fits = np.ones(len(start), np.bool_)
-        for end, at_it in is_at.items():
+        fits = np.ones(len(found.peptide), np.bool_)
+        for end, at_it in zip("NC", at_protein_ends(found, self.lengths, proteins), strict=True):
             fits &= at_it | ~np.isin(found.peptide, self["sequence"][rows][ends.str.contains(end)])
         narrowed = np.intersect1d(found.peptide[fits], found.peptide[~fits])
         pairs, wanted = membership.tocoo(), found.peptide[fits] * len(proteins) + found.protein[fits]

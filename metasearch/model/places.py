@@ -1,7 +1,7 @@
 """Where a peptide lies in a protein."""
 
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -9,6 +9,14 @@ from metasearch.model.proteins import Proteins
 from metasearch.model.search_settings import SearchSettings
 
 _FLANK = 7
+
+
+def begins_protein(position: Any, before: Any) -> Any:
+    """Return whether a peptide is at its protein's N-terminus, with or without the initial methionine.
+
+    `position` counts from 0, and `before` is the ASCII code of the residue before it. Both may be numbers or arrays.
+    """
+    return (position == 0) | ((position == 1) & (before == ord("M")))
 
 
 class Place(NamedTuple):
@@ -56,7 +64,7 @@ class Places:
     @staticmethod
     def ends_of(place: Place) -> str:
         """N if it begins the protein, with or without the initial methionine, and C if it ends it."""
-        return "N" * (place.start == 1 or (place.start, place.before) == (2, "M")) + "C" * (place.after == "-")
+        return "N" * begins_protein(place.start - 1, ord(place.before)) + "C" * (place.after == "-")
 
     def _enzymatic_termini(self, peptide: str, place: Place) -> int:
         left, right = (

@@ -8,6 +8,7 @@ from metasearch.arrays import Array, kernel
 from metasearch.chemistry.enzyme import Enzyme
 from metasearch.chemistry.masses import I_AS_L
 from metasearch.chemistry.peptides import Peptides
+from metasearch.model.places import begins_protein
 from metasearch.model.proteins import Proteins
 
 _LONGEST_ANCHOR = 7
@@ -37,19 +38,25 @@ def locate(peptides: Peptides, proteins: Proteins) -> Occurrences:
     return Occurrences(peptide, protein, start - proteins.offsets[protein]).take(within_one_protein)
 
 
-def enzymatic_termini(found: Occurrences, lengths: Array, proteins: Proteins, enzyme: Enzyme) -> Array:
-    """Return how many of the two ends of each occurrence are enzymatic: a cleavage site, or an end of the protein.
+def at_protein_ends(found: Occurrences, lengths: Array, proteins: Proteins) -> tuple[Array, Array]:
+    """Return whether each occurrence is at its protein's N-terminus, and whether it is at the C-terminus.
 
-    A start just after the initial methionine counts as the protein's N-terminus. `lengths` has one entry for each
-    peptide.
+    A start just after the initial methionine counts as the N-terminus. `lengths` has one entry for each peptide.
     """
+    start = proteins.offsets[found.protein] + found.position
+    ends_protein = start + lengths[found.peptide] == proteins.offsets[found.protein + 1]
+    return begins_protein(found.position, proteins.residues[start - 1]), ends_protein
+
+
+def enzymatic_termini(found: Occurrences, lengths: Array, proteins: Proteins, enzyme: Enzyme) -> Array:
+    """Return how many ends of each occurrence are enzymatic: a cleavage site, or a terminus of the protein."""
     residues, start = proteins.residues, proteins.offsets[found.protein] + found.position
     end = start + lengths[found.peptide]
     cut_before, cut_after = (
         enzyme.cuts_between(residues[at - 1], residues.take(at, mode="clip")) for at in (start, end)
     )
-    starts_protein = (found.position == 0) | ((found.position == 1) & (residues[start - 1] == ord("M")))
-    return (cut_before | starts_protein).astype(np.int8) + (cut_after | (end == proteins.offsets[found.protein + 1]))
+    starts_protein, ends_protein = at_protein_ends(found, lengths, proteins)
+    return (cut_before | starts_protein).astype(np.int8) + (cut_after | ends_protein)
 
 
 def find_all(text: Array, residues: Array, offsets: Array) -> tuple[Array, Array]:
