@@ -1,4 +1,4 @@
-"""Finding where peptides occur in proteins, with I and L as one."""
+"""Finding where peptides occur in proteins. I and L count as the same residue."""
 
 from dataclasses import dataclass
 
@@ -8,6 +8,7 @@ from metasearch.arrays import Array, kernel
 from metasearch.chemistry.enzyme import Enzyme
 from metasearch.chemistry.masses import I_AS_L
 from metasearch.chemistry.peptides import Peptides
+from metasearch.model.places import begins_protein
 from metasearch.model.proteins import Proteins
 
 _LONGEST_ANCHOR = 7
@@ -16,18 +17,19 @@ _BITS = 5
 
 @dataclass(frozen=True)
 class Occurrences:
-    """One row for each place that a peptide occurs, by peptide and then by protein."""
+    """The places where peptides occur in proteins, one entry for each, sorted by peptide and then by protein."""
 
     peptide: Array
     protein: Array
     position: Array
-    """In the protein, from 0."""
+    """The index of the peptide's first residue in the protein, counted from 0."""
 
     def take(self, rows: Array) -> "Occurrences":
         return Occurrences(self.peptide[rows], self.protein[rows], self.position[rows])
 
 
 def locate(peptides: Peptides, proteins: Proteins) -> Occurrences:
+    """Return every occurrence of the peptides in the proteins, whether or not an enzyme would cut there."""
     peptide, start = find_all(proteins.residues, peptides.residues, peptides.offsets)
     order = np.lexsort((start, peptide))
     peptide, start = peptide[order], start[order]
@@ -36,19 +38,29 @@ def locate(peptides: Peptides, proteins: Proteins) -> Occurrences:
     return Occurrences(peptide, protein, start - proteins.offsets[protein]).take(within_one_protein)
 
 
+def at_protein_ends(found: Occurrences, lengths: Array, proteins: Proteins) -> tuple[Array, Array]:
+    """Return whether each occurrence is at its protein's N-terminus, and whether it is at the C-terminus.
+
+    A start just after the initial methionine counts as the N-terminus. `lengths` has one entry for each peptide.
+    """
+    start = proteins.offsets[found.protein] + found.position
+    ends_protein = start + lengths[found.peptide] == proteins.offsets[found.protein + 1]
+    return begins_protein(found.position, proteins.residues[start - 1]), ends_protein
+
+
 def enzymatic_termini(found: Occurrences, lengths: Array, proteins: Proteins, enzyme: Enzyme) -> Array:
-    """How many ends of each occurrence the enzyme explains. The initial methionine is optional."""
+    """Return how many ends of each occurrence are enzymatic: a cleavage site, or a terminus of the protein."""
     residues, start = proteins.residues, proteins.offsets[found.protein] + found.position
     end = start + lengths[found.peptide]
     cut_before, cut_after = (
         enzyme.cuts_between(residues[at - 1], residues.take(at, mode="clip")) for at in (start, end)
     )
-    starts_protein = (found.position == 0) | ((found.position == 1) & (residues[start - 1] == ord("M")))
-    return (cut_before | starts_protein).astype(np.int8) + (cut_after | (end == proteins.offsets[found.protein + 1]))
+    starts_protein, ends_protein = at_protein_ends(found, lengths, proteins)
+    return (cut_before | starts_protein).astype(np.int8) + (cut_after | ends_protein)
 
 
 def find_all(text: Array, residues: Array, offsets: Array) -> tuple[Array, Array]:
-    """Each (peptide, place) at which a peptide occurs in `text`."""
+    """Return two arrays with an entry for each occurrence of a peptide in `text`: the peptide, and where it starts."""
     anchors = np.unique(np.minimum(np.diff(offsets), _LONGEST_ANCHOR))
     table_bits = max(len(offsets).bit_length() + 1, 16)
     return _scan(I_AS_L[text], I_AS_L[residues], np.array(offsets), anchors, table_bits)
@@ -61,7 +73,10 @@ def _slot(word: np.int64, bits: int) -> np.int64:
 
 @kernel
 def _scan(text: Array, residues: Array, offsets: Array, anchors: Array, bits: int) -> tuple[Array, Array]:
-    """Hash the peptides by their first residues, then read the text once. A small bit filter saves most look-ups."""
+    """Put the peptides in a hash table, keyed by their first residues, and then scan the text once.
+
+    A small bit filter saves most look-ups in the table.
+    """
     first, following = np.full(1 << bits, -1, np.int32), np.empty(len(offsets) - 1, np.int32)
     filter_bytes = np.zeros(1 << bits, np.uint8)
     for row in range(len(offsets) - 1):
