@@ -23,7 +23,7 @@ def command(
 
     With --design or --no-normalise and without --write, a whole result folder is written."""
     from metasearch.errors import InputError, NotApplicable
-    from metasearch.files.atomic import adopt, check_free, staged_file
+    from metasearch.files.atomic import add_to_manifest, check_free, staged_file
     from metasearch.notices import log
     from metasearch.quantifying.stage import with_another_design
     from metasearch.workflows.context import RunContext
@@ -50,5 +50,5 @@ def command(
                 run_writer(writer, results, staged)
         except NotApplicable as reason:
             raise InputError(f"{writer.filename} cannot be written: {reason}", folder) from None
-        adopt(target, writer.filename)
+        add_to_manifest(target, writer.filename)
         log.info("Wrote %s", target / writer.filename)

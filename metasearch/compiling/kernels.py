@@ -16,7 +16,7 @@ import numpy as np
 from numba.extending import typeof_impl
 
 from metasearch.compiling.first_start import FIRST_START
-from metasearch.compiling.store import KernelStore, warn_once
+from metasearch.compiling.store import KernelCache, warn_once
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
@@ -43,7 +43,7 @@ class Kernel:
         update_wrapper(self, function)
         self.py_func = function
         self._from_python: Any = None
-        self._store: KernelStore | None = None
+        self._store: KernelCache | None = None
         Kernel.defined.append(self)
 
     def __call__(self, *arguments: Any, **keywords: Any) -> Any:
@@ -66,13 +66,13 @@ class Kernel:
         with _ONE_AT_A_TIME:
             if self._from_python is None:
                 dispatcher = numba.njit(**_OPTIONS)(self.py_func)
-                self._store = KernelStore.of(dispatcher, _fingerprint(self))
+                self._store = KernelCache.of(dispatcher, _fingerprint(self))
                 dispatcher.compile = partial(self._compile, dispatcher.compile)
                 self._from_python = dispatcher
         return self._from_python
 
     @property
-    def store(self) -> KernelStore | None:
+    def store(self) -> KernelCache | None:
         return self._store if self.dispatcher else None
 
     @property

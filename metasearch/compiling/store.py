@@ -23,7 +23,7 @@ _ADVICE = "so every start compiles anew. Set NUMBA_CACHE_DIR to a folder that yo
 _warned = False
 
 
-class KernelStore:
+class KernelCache:
     """The cache files of one kernel. A `.seal` file has the checksum of their contents and the kernel's source."""
 
     def __init__(self, folder: Path, name: str, fingerprint: bytes) -> None:
@@ -34,7 +34,7 @@ class KernelStore:
         self._fingerprint = fingerprint
 
     @classmethod
-    def of(cls, dispatcher: Any, fingerprint: bytes) -> "KernelStore | None":
+    def of(cls, dispatcher: Any, fingerprint: bytes) -> "KernelCache | None":
         """Turn on the dispatcher's cache in the first writable folder, and return its store. None if there is none."""
         function, chosen = dispatcher.py_func, numba.config.CACHE_DIR
         source = Path(function.__code__.co_filename)

@@ -11,7 +11,7 @@ from metasearch.concluding.confidence import assess
 from metasearch.concluding.details import with_details
 from metasearch.concluding.engine_worth import peptides_of_one_engine, suggest_leaving_out
 from metasearch.concluding.gathering import Gathered, gather_winners, store_candidates
-from metasearch.concluding.little_found import Circumstances, why_little_is_found
+from metasearch.concluding.little_found import SearchFacts, why_little_is_found
 from metasearch.concluding.summary import Counts, summary_of
 from metasearch.concluding.yields import yields_by_pass
 from metasearch.model.result_blocks import ResultBlock
@@ -70,8 +70,8 @@ def _results(
         suggest_leaving_out(experiment.record.seconds, only_from, stated.counts(fdr)["peptides"], notify)
         size, database = sum(experiment.run_sizes.values()), experiment.blocks[0].database.load().from_fasta
         searched = database if len(database.proteins) else None
-        circumstances = Circumstances(size, settings.search, searched, gathered.lacks_activation)
-        for notice in why_little_is_found(stated.counts, fdr, circumstances):
+        facts = SearchFacts(size, settings.search, searched, gathered.lacks_activation)
+        for notice in why_little_is_found(stated.counts, fdr, facts):
             notify(notice)
     by_engine = {name: own.counts for name, own in gathered.engines.items()}
     summary = summary_of(experiment, reports, counts, by_engine, yields, scheduler.registry)

@@ -17,7 +17,7 @@ _SPECIES = re.compile(r"\bOS=(\S+ [^\s=]+)(?!\S)|\[([A-Z][a-z]+ [a-z]+)[^\]]*\]$
 
 
 @dataclass(frozen=True)
-class Circumstances:
+class SearchFacts:
     """The facts about a search that the notices mention. `spectra` is the number of spectra."""
 
     spectra: int
@@ -27,9 +27,7 @@ class Circumstances:
     """Whether the spectra's peaks are available, but no spectrum says how it was fragmented."""
 
 
-def why_little_is_found(
-    counts: Callable[[float], dict[str, int]], fdr: float, searched: Circumstances
-) -> Iterator[str]:
+def why_little_is_found(counts: Callable[[float], dict[str, int]], fdr: float, searched: SearchFacts) -> Iterator[str]:
     """Yield notices that explain why little was identified. An ordinary run gets none.
 
     `counts` takes an FDR, and returns the numbers of PSMs, peptides and proteins that are accepted at it.
@@ -50,7 +48,7 @@ def why_little_is_found(
         yield f"{found} of the {spectra:,} spectra can be identified at 5% FDR. {_likely_causes(searched)}"
 
 
-def _likely_causes(searched: Circumstances) -> str:
+def _likely_causes(searched: SearchFacts) -> str:
     search = searched.search
     fixed, variable = (", ".join(map(str, mods)) or "none" for mods in (search.fixed_mods, search.variable_mods))
     enzyme = {"full": str(search.enzyme), "semi": f"semi-{search.enzyme}", "none": "none"}[search.specificity]
@@ -67,7 +65,7 @@ def _likely_causes(searched: Circumstances) -> str:
     return f"Check {'; '.join(causes[:-1])}; and {causes[-1]}. The manual's page docs/troubleshooting.md says how."
 
 
-def _described(searched: Circumstances) -> str:
+def _described(searched: SearchFacts) -> str:
     if searched.database is None:
         return ""
     descriptions = searched.database.proteins.descriptions[searched.database.kind == TARGET]

@@ -76,7 +76,7 @@ def staged_folder(path: Path, overwrite: bool) -> Iterator[Path]:
                 _move(scratch, path)
 
 
-def adopt(folder: Path, name: str) -> None:
+def add_to_manifest(folder: Path, name: str) -> None:
     """Add a file that was written later to the folder's manifest, so that `--overwrite` replaces it too."""
     names, complete = _read_manifest(folder)
     if names:

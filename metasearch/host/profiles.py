@@ -86,10 +86,10 @@ def _no_longer_widened(layer: Layer, values: dict[str, Any]) -> dict[str, Any]:
         return values
     tables = [layer.values.get("search"), *(runs.values() if isinstance(runs, dict) else ())]
     later = [key for table in tables if isinstance(table, dict) for key in table]
-    return values | {"widen": [key for key in widen if key not in fixed_by(later)]}
+    return values | {"widen": [key for key in widen if key not in keys_fixed_by(later)]}
 
 
-def fixed_by(given: Iterable[str]) -> list[str]:
+def keys_fixed_by(given: Iterable[str]) -> list[str]:
     """Return the search settings that these keys fix. Giving an `enzyme` fixes the `specificity`."""
     return ["specificity" if key == "enzyme" else key for key in given]
 

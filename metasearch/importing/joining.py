@@ -12,7 +12,7 @@ from metasearch.importing.keys import Pairing, pairings
 from metasearch.importing.sources import Source
 from metasearch.model.spectra import Spectra
 from metasearch.notices import Notify
-from metasearch.preparing.names import numbered_apart, run_name
+from metasearch.preparing.names import made_unique, run_name
 
 _NEARLY_ALL = 0.9
 _BEYOND_CHANCE = 5
@@ -83,7 +83,7 @@ class _KnownSpectra:
 
     def add_run(self, source: Source, queries: pd.DataFrame) -> Array:
         wanted = queries["run"].iloc[0] or run_name(source.path.absolute().name)
-        run = numbered_apart(pd.Series([*self.table["run"].unique(), wanted], dtype="str")).iloc[-1]
+        run = made_unique(pd.Series([*self.table["run"].unique(), wanted], dtype="str")).iloc[-1]
         embedded = source.result.spectra
         if embedded is not None and embedded.table["spectrum_id"].is_unique:
             rows = pd.Index(embedded.table["spectrum_id"]).get_indexer(queries["spectrum_id"])
@@ -107,7 +107,7 @@ class _KnownSpectra:
         spectra = Spectra.concatenate(self._parts)
         table = spectra.table
         titles = table["title"].str.strip()
-        names = titles.where(titles != "", table["spectrum_id"]).groupby(table["run"]).transform(numbered_apart)
+        names = titles.where(titles != "", table["spectrum_id"]).groupby(table["run"]).transform(made_unique)
         return replace(spectra, table=table.assign(spectrum_id=names.astype("str")))
 
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import get_args
 
-from metasearch.host.profiles import fixed_by
+from metasearch.host.profiles import keys_fixed_by
 from metasearch.host.registry import Registry
 from metasearch.model.settings import Settings, Widenable
 from metasearch.rescoring.combining import combiner_and_learner
@@ -41,7 +41,7 @@ def choose_passes(given: Settings, searcher: Searcher) -> LaterPasses:
         return LaterPasses()
     if given.pass_engines:
         searcher.engines(given.changed(engines=engines))  # A missing engine should fail now.
-    fixed = fixed_by([*given.search.model_fields_set, *(key for table in given.runs.values() for key in table)])
+    fixed = keys_fixed_by([*given.search.model_fields_set, *(key for table in given.runs.values() for key in table)])
     widen = tuple(key for key in get_args(Widenable) if key not in fixed) if given.widen is None else given.widen
     in_order = sorted(names, key=lambda name: registry.find("pass", name).item.further_peptides)
     return LaterPasses(tuple(in_order), engines, widen)

@@ -60,7 +60,7 @@ def read_contaminants(settings: Settings, notify: Notify) -> Proteins:
     return targets_only(listed, settings, Notices(quiet=True))
 
 
-def with_added(proteins: Proteins, contaminants: Proteins, settings: Settings) -> Proteins:
+def with_contaminants_added(proteins: Proteins, contaminants: Proteins, settings: Settings) -> Proteins:
     """Return the proteins followed by those contaminants whose sequences are not among them yet.
 
     A contaminant whose accession is already in use gets the prefix CON__.

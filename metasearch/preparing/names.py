@@ -40,10 +40,10 @@ def unique_run_names(paths: Sequence[Path]) -> list[str]:
                 break
         for position, folder in zip(clash, folders, strict=True):
             names[position] = "/".join([*folder, whole[position].name if folders.count(folder) > 1 else name])
-    return list(numbered_apart(pd.Series(names, dtype="str")))
+    return list(made_unique(pd.Series(names, dtype="str")))
 
 
-def numbered_apart(names: pd.Series) -> pd.Series:
+def made_unique(names: pd.Series) -> pd.Series:
     """Return the names made unique: the second and later uses of a name become `name#2`, `name#3` and so on."""
     while not names.is_unique:
         use = names.groupby(names, sort=False).cumcount() + 1

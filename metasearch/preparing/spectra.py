@@ -18,7 +18,7 @@ from metasearch.host.kinds.reader import Reader, SpectrumReader
 from metasearch.model.spectra import Spectra, SpectrumFile
 from metasearch.notices import Notify, named_few
 from metasearch.preparing.dia import dia_notices
-from metasearch.preparing.names import numbered_apart, run_name, scans_in, unique_run_names
+from metasearch.preparing.names import made_unique, run_name, scans_in, unique_run_names
 from metasearch.preparing.recognition import Unreadable, blamed_on, files_with_readers, refuse
 from metasearch.progress import progress
 
@@ -154,7 +154,7 @@ def _named(spectra: Spectra, notify: Notify) -> Spectra:
         for name, count, first in _by_run(runs, repeats):
             notify(f"{name}: spectra that repeat a title were numbered: {count:,}, such as '{ids.iloc[first]}#2'.")
         # No run's name holds a zero byte.
-        ids = numbered_apart(runs + "\0" + ids).str.replace(r"^[^\x00]*\x00", "", n=1, regex=True)
+        ids = made_unique(runs + "\0" + ids).str.replace(r"^[^\x00]*\x00", "", n=1, regex=True)
     native_id = table["native_id"].where(table["native_id"] != "", by_position)
     return replace(spectra, table=table.assign(spectrum_id=ids, scan=scan, native_id=native_id))
 

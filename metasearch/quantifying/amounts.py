@@ -12,7 +12,7 @@ from metasearch.host.kinds.quantifier import BY_CHANNEL
 from metasearch.model.design import channel_among, design_of
 from metasearch.model.results import Results
 from metasearch.notices import Notify, named_few
-from metasearch.quantifying.normalising import corrections
+from metasearch.quantifying.normalising import normalisation_factors
 from metasearch.quantifying.plexes import joined_by_sample, references
 from metasearch.quantifying.profiles import Measurements, profiles
 
@@ -169,7 +169,7 @@ def protein_quantities(table: pd.DataFrame, *, normalise: bool = True) -> pd.Dat
 
 
 def _normalised(measured: Measurements) -> Measurements:
-    return Measurements(measured.ion, measured.column, measured.value - corrections(measured))
+    return Measurements(measured.ion, measured.column, measured.value - normalisation_factors(measured))
 
 
 def _by_fraction(measured: Measurements, fraction: Array) -> Measurements:
@@ -177,7 +177,7 @@ def _by_fraction(measured: Measurements, fraction: Array) -> Measurements:
     values = measured.value.copy()
     for own in np.unique(fraction):
         rows = np.flatnonzero(fraction[measured.column] == own)
-        values[rows] -= corrections(measured.take(rows))
+        values[rows] -= normalisation_factors(measured.take(rows))
     return Measurements(measured.ion, measured.column, values)
 
 

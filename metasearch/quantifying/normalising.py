@@ -13,7 +13,7 @@ _WIDTH = 1.5
 _QUIET, _MOST_OVER_QUIET = 0.4, 4.0
 
 
-def corrections(measured: Measurements) -> Array:
+def normalisation_factors(measured: Measurements) -> Array:
     """Return the log2 normalisation factor to subtract from each measurement.
 
     In a column (a run, channel or sample) with many ions the factor depends on intensity, since weak and strong signals

@@ -36,7 +36,7 @@ class _RunToMeasure:
     file: SpectrumFile
     species: Stored[pd.DataFrame]
     channels: int
-    sightings: pd.DataFrame
+    psm_times: pd.DataFrame
     expected: ExpectedTimes | None
     offset_ppm: float
 
@@ -63,18 +63,18 @@ def precursor_ions(
     precursors = Precursors.of(results, runs, label)
     species, channels, moves = precursors.species, len(precursors.channels), results.settings.quantities.transfer
 
-    may_move = species["may_move"].to_numpy()[::channels]
+    transferable = species["transferable"].to_numpy()[::channels]
 
     def by_ion(table: pd.DataFrame, time: str) -> pd.Series:
         return table[time].groupby(table["species"] // channels).first()
 
-    by_psms = {run: by_ion(own, "retention_time") for run, own in precursors.sightings.items()}
+    by_psms = {run: by_ion(own, "retention_time") for run, own in precursors.psm_times.items()}
     measured = _measure_runs(
-        results, name, precursors, dict(expected_times(by_psms, fractions, may_move)) if moves else {}, scheduler
+        results, name, precursors, dict(expected_times(by_psms, fractions, transferable)) if moves else {}, scheduler
     )
     # A PSM lies anywhere in its peak, so the apexes give a closer alignment.
     apexes = {run: by_ion(peaks.own.load(), "apex") for run, peaks in measured.items()}
-    by_apexes, parts = dict(expected_times(apexes, fractions, may_move)), []
+    by_apexes, parts = dict(expected_times(apexes, fractions, transferable)), []
     for run, peaks in measured.items():
         found = [peaks.own.load().assign(transferred=False)]
         if moves and run in by_apexes:
@@ -98,14 +98,14 @@ def precursor_ions(
 def _measure_runs(
     results: Results, name: str, precursors: Precursors, expected: Mapping[str, ExpectedTimes], scheduler: Scheduler
 ) -> dict[str, _MeasuredRun]:
-    files = {run: results.spectrum_files[run] for run in precursors.sightings}
+    files = {run: results.spectrum_files[run] for run in precursors.psm_times}
     readers = sorted({("reader", file.format) for file in files.values()})
     code = CodeVersion.of([("quantifier", name), *readers], scheduler.registry)
     species = scheduler.workspace.share(precursors.species[["mz", "charge", "faims_voltage"]])
     settings, steps = results.settings.changed(runs={}), []
     for run, file in files.items():
-        sightings, offset = precursors.sightings[run], results.search_of(run).precursor_offset_ppm
-        own = _RunToMeasure(name, file, species, len(precursors.channels), sightings, expected.get(run), offset)
+        psm_times, offset = precursors.psm_times[run], results.search_of(run).precursor_offset_ppm
+        own = _RunToMeasure(name, file, species, len(precursors.channels), psm_times, expected.get(run), offset)
         memory = ms1_memory(file.ms1_peaks, len(precursors.species))
         steps.append(Step(partial(_measure, own, settings), memory, temporary_key()))
     answers = scheduler.quietly().on_cluster("Quantifying", code).attempt("Quantifying", steps, (InputError,))
@@ -132,7 +132,7 @@ def _measure(run: _RunToMeasure, settings: Settings, scheduler: Scheduler) -> _M
         scans = reader.read_ms1(path)
     windows = run.expected.windows if run.expected else _NO_WINDOWS
     quantifier = scheduler.registry.create("quantifier", run.quantifier, settings)
-    peaks = measure_run(quantifier, scans, run.species.load(), run.channels, run.sightings, windows, run.offset_ppm)
+    peaks = measure_run(quantifier, scans, run.species.load(), run.channels, run.psm_times, windows, run.offset_ppm)
     summed = any(each.summed_over_mobility for each in scans)
     return _MeasuredRun(Stored.of(peaks.own), Stored.of(peaks.others), peaks.decoys, summed)
 

@@ -22,10 +22,11 @@ class Precursors:
 
     species: pd.DataFrame
     """A row for each ion in each channel, numbered ion * len(channels) + channel. The columns are peptide, peptidoform,
-    lightest_form, charge, faims_voltage, protein_group, mz, and may_move: whether match between runs may transfer it,
+    lightest_form, charge, faims_voltage, protein_group, mz, and transferable: whether match between runs may
+    transfer it,
     which needs an accepted peptide."""
     channels: tuple[str, ...]
-    sightings: dict[str, pd.DataFrame]
+    psm_times: dict[str, pd.DataFrame]
     """For each run, a table of its accepted PSMs, best first, with species, retention_time, score and q_value."""
 
     @classmethod
@@ -47,7 +48,7 @@ class Precursors:
         accepted = results.peptides["peptide"][results.peptides["q_value"] <= fdr]
         species = species.assign(
             mz=ion_mz(Peptides.parse(species["peptidoform"]).masses(), species["charge"].to_numpy()),
-            may_move=species["peptide"].isin(accepted),
+            transferable=species["peptide"].isin(accepted),
         )
         seen = psms[["retention_time", "score", "q_value"]].assign(species=ion * len(channels) + psms["channel"])
         return cls(

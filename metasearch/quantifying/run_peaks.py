@@ -56,19 +56,19 @@ def measure_run(
     every_scan: Iterable[Ms1Scans],
     species: pd.DataFrame,
     channels: int,
-    sightings: pd.DataFrame,
+    psm_times: pd.DataFrame,
     expected: pd.DataFrame,
     offset_ppm: float,
 ) -> RunPeaks:
     """Find the peaks of the ions identified in a run, and the candidate peaks for match between runs.
 
-    `species` and `sightings` (the run's accepted PSMs) come from `Precursors`. `expected` has a row for each ion that
+    `species` and `psm_times` (the run's accepted PSMs) come from `Precursors`. `expected` has a row for each ion that
     may be transferred to this run, with the `earliest` and `latest` retention time at which to look for it.
     """
-    ion = sightings["species"] // channels
-    times = sightings["retention_time"]
-    sightings = sightings[(times - times.groupby(ion).transform("first")).abs() <= _FARTHEST_PSM]
-    identified = sightings["retention_time"].groupby(ion).agg(earliest="min", latest="max")
+    ion = psm_times["species"] // channels
+    times = psm_times["retention_time"]
+    psm_times = psm_times[(times - times.groupby(ion).transform("first")).abs() <= _FARTHEST_PSM]
+    identified = psm_times["retention_time"].groupby(ion).agg(earliest="min", latest="max")
     expected = expected[~expected.index.isin(identified.index)]
     shifts = _decoy_shifts()
     decoys = int(np.clip(_ENOUGH_DECOYS // max(len(expected) * channels, 1), 1, len(shifts)))
@@ -77,10 +77,10 @@ def measure_run(
     turn = (wanted["species"] + wanted["decoy"]) % max(decoys, _NEAREST_SHIFTS)
     shift = shifts[turn] * (wanted["decoy"] > 0)
     wanted["mz"] = (wanted["mz"] + shift / wanted["charge"]) * (1 + offset_ppm * 1e-6)
-    wanted["is_identified"] = wanted["species"].isin(sightings["species"])
+    wanted["is_identified"] = wanted["species"].isin(psm_times["species"])
     peaks = _found(quantifier, every_scan, wanted)
     is_own = (peaks["species"] // channels).isin(identified.index)
-    own = _chosen(peaks[is_own], sightings, channels)
+    own = _chosen(peaks[is_own], psm_times, channels)
     others = peaks[~is_own]
     return RunPeaks(own.drop(columns="decoy"), others[~are_taken(others, own)].reset_index(drop=True), decoys)
 
@@ -139,12 +139,12 @@ def _found(quantifier: PrecursorQuantifier, every_scan: Iterable[Ms1Scans], want
     )
 
 
-def _chosen(peaks: pd.DataFrame, sightings: pd.DataFrame, channels: int) -> pd.DataFrame:
+def _chosen(peaks: pd.DataFrame, psm_times: pd.DataFrame, channels: int) -> pd.DataFrame:
     """Choose one peak for each identified species: the most intense of those in which it has a PSM.
 
     With a label, the other channels of an ion get the peak that co-elutes with that of its best-scoring channel.
     """
-    pairs = peaks[["species", "start", "end", "intensity"]].reset_index(names="peak").merge(sightings)
+    pairs = peaks[["species", "start", "end", "intensity"]].reset_index(names="peak").merge(psm_times)
     pairs = pairs[pairs["retention_time"].between(pairs["start"] - _SLACK, pairs["end"] + _SLACK)]
     best = pairs.sort_values(["intensity", "score"], ascending=False, kind="stable").drop_duplicates("species")
     best = best.sort_values("score", ascending=False, kind="stable")

@@ -40,16 +40,16 @@ class ExpectedTimes:
 
 
 def expected_times(
-    times: Mapping[str, pd.Series], fractions: Mapping[str, int], may_move: Array
+    times: Mapping[str, pd.Series], fractions: Mapping[str, int], transferable: Array
 ) -> Iterator[tuple[str, ExpectedTimes]]:
-    """For each run that can be aligned. `times` are by run and ion, and `may_move` by ion."""
+    """For each run that can be aligned. `times` are by run and ion, and `transferable` by ion."""
     for scale in align(times):
         for fraction in {fractions[run] for run in scale}:
             donors = (run for run in scale if abs(fractions[run] - fraction) <= 1)
             seen = pd.concat(
                 [pd.Series(scale[run].warp.to_common(times[run].to_numpy()), times[run].index) for run in donors]
             )
-            common = seen[may_move[seen.index]].groupby(level=0).median()
+            common = seen[transferable[seen.index]].groupby(level=0).median()
             yield from ((run, ExpectedTimes(scale[run], common)) for run in scale if fractions[run] == fraction)
 
 

@@ -13,7 +13,7 @@ from metasearch.model.proteins import Proteins
 from metasearch.model.results import Results
 from metasearch.model.settings import Settings
 from metasearch.notices import Notices
-from metasearch.preparing.contaminants import lacking_contaminants, read_contaminants, with_added
+from metasearch.preparing.contaminants import lacking_contaminants, read_contaminants, with_contaminants_added
 from metasearch.preparing.database.own_decoys import database_as_given
 from metasearch.preparing.fasta import read_fasta
 from metasearch.preparing.given_design import GivenDesign
@@ -113,7 +113,7 @@ def read_inputs(
     if not spectra or not fasta:
         raise InputError("a search needs at least one spectrum file and one FASTA file")
     with scheduler.timed("read"):
-        proteins = with_added(read_fasta(fasta, scheduler.notify), contaminants, given)
+        proteins = with_contaminants_added(read_fasta(fasta, scheduler.notify), contaminants, given)
     Searcher(scheduler).check_ready(given)
     return read_runs(spectra, given, scheduler), proteins
 

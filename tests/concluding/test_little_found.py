@@ -1,6 +1,6 @@
 import pytest
 
-from metasearch.concluding.little_found import Circumstances, why_little_is_found
+from metasearch.concluding.little_found import SearchFacts, why_little_is_found
 from metasearch.plugin import Proteins, SearchSettings
 from metasearch.preparing.database.own_decoys import database_as_given
 
@@ -9,7 +9,7 @@ PROTEINS = Proteins.from_strings(["a"], ["ACDEFGHIK"], ["Enolase OS=Escherichia 
 
 def notices(spectra, right):
     """`right` matches come first, and then as many decoys as targets."""
-    searched = Circumstances(spectra, SearchSettings(), database_as_given(PROTEINS), lacks_activation=False)
+    searched = SearchFacts(spectra, SearchSettings(), database_as_given(PROTEINS), lacks_activation=False)
 
     def counts(fdr):
         return dict.fromkeys(("psms", "peptides", "proteins"), right if right * fdr >= 1 else 0)

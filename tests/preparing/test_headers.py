@@ -3,7 +3,12 @@ import pytest
 from metasearch.errors import InputError
 from metasearch.model.settings import DecoySettings, Settings
 from metasearch.plugin import Proteins, SearchSettings
-from metasearch.preparing.contaminants import USUAL_PEPTIDES, is_usual_contaminant, lacking_contaminants, with_added
+from metasearch.preparing.contaminants import (
+    USUAL_PEPTIDES,
+    is_usual_contaminant,
+    lacking_contaminants,
+    with_contaminants_added,
+)
 from metasearch.preparing.genes import gene_name
 
 
@@ -46,6 +51,6 @@ def test_a_fasta_is_told_what_it_lacks():
 def test_only_new_sequences_are_added_and_never_without_decoys():
     proteins = Proteins.from_strings(["a", "b"], ["ACDK", "EFGK"])
     listed = Proteins.from_strings(["x", "b", "c"], ["ACDK", "HILK", "MNPK"])
-    assert with_added(proteins, listed, Settings()).accessions.tolist() == ["a", "b", "CON__b", "c"]
+    assert with_contaminants_added(proteins, listed, Settings()).accessions.tolist() == ["a", "b", "CON__b", "c"]
     with pytest.raises(InputError, match="have no decoys"):
-        with_added(proteins, listed, Settings(decoys=DecoySettings(method="fasta")))
+        with_contaminants_added(proteins, listed, Settings(decoys=DecoySettings(method="fasta")))

@@ -14,7 +14,7 @@ from metasearch.searching.trial import cysteine
 from metasearch.searching.trial.channels import HEAVY_SILAC
 from metasearch.searching.trial.trial_search import TrialMatches, TrialSearch
 
-SHARP, BLURRED = Tolerance(0.05, "Da"), Tolerance(0.5, "Da")
+HIGH_RESOLUTION, LOW_RESOLUTION = Tolerance(0.05, "Da"), Tolerance(0.5, "Da")
 """The fragment tolerances to try for high-resolution and for low-resolution spectra."""
 TOO_FEW = 10
 _WIDE = Tolerance(3.3, "Da")
@@ -44,7 +44,7 @@ def guesses_for(given: SearchSettings, sharp: bool, reported: Reported | None) -
     `sharp` says that the fragments look high-resolution, and `reported` is the label whose reporter ions were seen. If
     none were seen, every isobaric label is still tried, since the reporter ions may lie outside the scan range.
     """
-    tolerances = [SHARP, BLURRED] if sharp else [BLURRED, SHARP]
+    tolerances = [HIGH_RESOLUTION, LOW_RESOLUTION] if sharp else [LOW_RESOLUTION, HIGH_RESOLUTION]
     if "fragment_tol" in given.model_fields_set:
         tolerances = [given.fragment_tol]
     label_is_open = "fixed_mods" not in given.model_fields_set and not names_a_label(given.variable_mods)
@@ -75,18 +75,18 @@ def best_guess(
     convincing = max(_CONVINCING_SHARE * len(spectra), TOO_FEW)
     tried = []
     for guess in guesses:
-        search = probe(given, guess)
+        search = trial_settings(given, guess)
         tried.append((guess, trial.run(spectra, search.model_copy(update={"missed_cleavages": 0} if is_brief else {}))))
         if len(tried[-1][1]) >= convincing:
             break
     guess, matches = max(tried, key=lambda attempt: len(attempt[1]))
     if is_brief and len(matches) < _PLENTY:
         wider = trial.among(matches.proteins) if len(matches) >= _FAIR else trial
-        matches = max(matches, wider.run(spectra, probe(given, guess)), key=len)
+        matches = max(matches, wider.run(spectra, trial_settings(given, guess)), key=len)
     return guess, matches
 
 
-def probe(given: SearchSettings, guess: Guess) -> SearchSettings:
+def trial_settings(given: SearchSettings, guess: Guess) -> SearchSettings:
     """Return the settings of the trial search for a guess.
 
     The precursor window is wide enough for any instrument, and to save time only the commonest kinds of peptide are

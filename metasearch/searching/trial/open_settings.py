@@ -17,14 +17,14 @@ from metasearch.preparing.spectrum_quality import QualitySurvey, has_ion_trap_sc
 from metasearch.searching.coordinator import Searcher
 from metasearch.searching.trial import channels, cysteine
 from metasearch.searching.trial.guesses import (
-    BLURRED,
+    LOW_RESOLUTION,
     TOO_FEW,
     Guess,
     best_guess,
     cysteine_is_open,
     guesses_for,
     mass_label_is_open,
-    probe,
+    trial_settings,
 )
 from metasearch.searching.trial.mass_errors import fragment_tolerance, precursor_settings
 from metasearch.searching.trial.trial_search import TrialMatches, TrialSearch
@@ -53,7 +53,7 @@ def infer_search_settings(spectra: Spectra, proteins: Proteins, searcher: Search
     ):
         searcher.notify(
             f"The file states that fragments were measured in an ion trap, for which the fragment tolerance "
-            f"{given.fragment_tol} is too narrow. Try {BLURRED}."
+            f"{given.fragment_tol} is too narrow. Try {LOW_RESOLUTION}."
         )
     if not is_open(given):
         _warn_of_missing_label(reported, given, searcher.notify)
@@ -101,7 +101,7 @@ def _measure(
         forms = cysteine.possible_forms(accurate_precursors=chosen["precursor_tol"].unit == "ppm")
         closer = chosen | {"fixed_mods": guess.label_mods, "variable_mods": forms, "max_variable_mods": 2}
         counts = cysteine.tally(
-            first.among(matches.proteins).run(pool, probe(given, guess).model_copy(update=closer)), forms
+            first.among(matches.proteins).run(pool, trial_settings(given, guess).model_copy(update=closer)), forms
         )
     fixed, variable = cysteine.fixed_and_variable(counts)
     if not fixed:
@@ -119,7 +119,7 @@ def _with_channels(
     trial: TrialSearch, spectra: Spectra, given: SearchSettings, guess: Guess, chosen: dict[str, Any], notify: Notices
 ) -> dict[str, Any]:
     others = tuple(each for each in chosen["fixed_mods"] if each not in guess.mass_label)
-    plain = probe(given, guess).model_copy(update=chosen | {"fixed_mods": others, "variable_mods": ()})
+    plain = trial_settings(given, guess).model_copy(update=chosen | {"fixed_mods": others, "variable_mods": ()})
     fixed, variable = channels.fixed_and_variable(trial, spectra, plain, guess.mass_label)
     if label := MassLabel.among(fixed, variable):
         notify(f"The sample is labelled by {label.name}, with the channels {', '.join(label.names)}.")
@@ -127,7 +127,7 @@ def _with_channels(
 
 
 def _assume(given: SearchSettings, guess: Guess, looks: QualitySurvey) -> dict[str, Any]:
-    tolerances: dict[str, Any] = {} if looks.sharp else {"fragment_tol": BLURRED}
+    tolerances: dict[str, Any] = {} if looks.sharp else {"fragment_tol": LOW_RESOLUTION}
     if not (looks.sharp or looks.accurate_precursors):
         tolerances["precursor_tol"] = Tolerance(2, "Da")
     return tolerances | {"fixed_mods": given.fixed_mods + guess.label_mods}
