@@ -17,7 +17,7 @@ from metasearch.preparing.blocks import cut_into_blocks
 from metasearch.preparing.database.decoys import build_database
 from metasearch.preparing.given_design import GivenDesign
 from metasearch.preparing.reading import read_runs
-from metasearch.preparing.runs import load_spectra, store_runs
+from metasearch.preparing.runs import BLOCK_SIZE, load_spectra, store_runs
 from metasearch.rescoring.combining import train_combiner
 from metasearch.rescoring.features import FeatureMaker
 from metasearch.rescoring.merging import merge as merging
@@ -38,7 +38,7 @@ def quiet_context(settings, plugins=()):
 
 
 def first_search(spectra, proteins, settings, scheduler):
-    plan = plan_search(store_runs(spectra, scheduler.workspace.store), proteins, settings, scheduler)
+    plan = plan_search(store_runs(spectra, scheduler.workspace.store, BLOCK_SIZE), proteins, settings, scheduler)
     return search_blocks(plan, add_decoys(proteins, plan, scheduler), scheduler)
 
 
@@ -50,7 +50,7 @@ def identify(spectra, proteins, context):
 def experiment_of(evidence, context, scheduler):
     """An experiment with made-up hits, and no later passes."""
     settings, store = context.settings.changed(search=evidence.search, passes=()), scheduler.workspace.store
-    runs, database = store_runs(evidence.spectra, store), evidence.database or EMPTY_DATABASE
+    runs, database = store_runs(evidence.spectra, store, BLOCK_SIZE), evidence.database or EMPTY_DATABASE
     searches, unlimited = {run.name: evidence.search for run in runs}, needing_everything(settings, context.registry)
 
     def hits_in(block, hits):
@@ -62,7 +62,7 @@ def experiment_of(evidence, context, scheduler):
     shared = share_database(database, scheduler.workspace)
     blocks = [
         SearchedBlock(block, shared, {name: hits_in(block, hits) for name, hits in evidence.hits.items()})
-        for block in cut_into_blocks(runs, searches, {}, bool(unlimited))
+        for block in cut_into_blocks(runs, searches, {}, None if unlimited else BLOCK_SIZE)
     ]
     return Experiment(runs=runs, blocks=blocks, settings=settings, record=EngineRecord())
 

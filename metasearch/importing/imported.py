@@ -1,7 +1,7 @@
 """The hits of all the result files, joined to the runs of one experiment."""
 
 from collections.abc import Callable, Collection, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import pandas as pd
@@ -13,10 +13,14 @@ from metasearch.importing.sources import read_sources
 from metasearch.model.database import Database
 from metasearch.model.search_settings import SearchSettings
 from metasearch.model.settings import Settings
+from metasearch.preparing import runs as stored_runs
 from metasearch.preparing.recognition import create_readers
 from metasearch.preparing.runs import Run, load_precursors, run_of_each_spectrum, store_runs
 from metasearch.scheduling.budget import give_memory_back
 from metasearch.scheduling.scheduler import Scheduler
+
+_HITS_IN_A_BLOCK = 100_000
+"""Without peaks, a block's cost follows from its hits, so it can have more spectra if each has few."""
 
 
 @dataclass(frozen=True)
@@ -24,6 +28,8 @@ class Imported:
     runs: Sequence[Run]
     engines: Mapping[str, ImportedEngine]
     """By name. There are none if the user gave no result files."""
+    block_size: int = field(default_factory=lambda: stored_runs.BLOCK_SIZE)
+    """The most spectra in a block."""
 
     @property
     def hit_count(self) -> int:
@@ -74,9 +80,14 @@ def import_results(
     with scheduler.timed("read"):
         sources = read_sources(paths, decoy_paths, create_readers(scheduler.registry, settings), store, notify)
         give_memory_back()
+        block_size = stored_runs.BLOCK_SIZE
         if runs:
             joined = join_to_spectra(sources, load_precursors(runs), notify)
         else:
             spectra, joined = join_to_each_other(sources, notify)
-            runs = store_runs(spectra, store)
-        return Imported(runs, sort_by_engine(sources, joined, database, settings.decoys.tag, launched, notify))
+            if not len(spectra.mz):
+                hits = sum(len(source.query_of_hit) for source in sources)
+                block_size = max(block_size, _HITS_IN_A_BLOCK * len(spectra) // hits)
+            runs = store_runs(spectra, store, block_size)
+        engines = sort_by_engine(sources, joined, database, settings.decoys.tag, launched, notify)
+    return Imported(runs, engines, block_size)

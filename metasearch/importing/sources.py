@@ -57,21 +57,22 @@ def read_sources(
                     continue
                 if result.average_masses:
                     notify(f"{path.name} was searched with average masses, so its mass errors look large.")
-                sources.append(_with_scores_stored(as_source(path, result, is_decoy_search), store))
+                sources.append(_with_scores_stored(path, result, is_decoy_search, store))
             advance(1)
     if all(source.is_decoy_search for source in sources):
         raise InputError("there are no hits to combine", ", ".join(map(str, paths)) or None)
     return sources
 
 
-def _with_scores_stored(source: Source, store: Store) -> Source:
-    table = source.result.table
+def _with_scores_stored(path: Path, result: ResultFile, is_decoy_search: bool, store: Store) -> Source:
+    """The file as a source that keeps in memory only what is needed to join and check its hits."""
     scores = {
-        score.name: store.save(temporary_key(), table[score.name].to_numpy(np.float64, na_value=np.nan))
-        for score in source.result.scores
+        name: store.save(temporary_key(), result.table[name].to_numpy(np.float64, na_value=np.nan))
+        for name in dict.fromkeys(score.name for score in result.scores)
     }
-    rest = table[[name for name in _OF_HITS if name in table]].copy()
-    return replace(source, result=replace(source.result, table=rest), scores=scores)
+    source = as_source(path, result, is_decoy_search)
+    table = source.result.table[[name for name in _OF_HITS if name in result.table]]
+    return replace(source, result=replace(result, table=table), scores=scores)
 
 
 def as_source(path: Path, result: ResultFile, is_decoy_search: bool) -> Source:

@@ -10,7 +10,6 @@ from metasearch.arrays import Array
 from metasearch.model.run_settings import covering, kind_of
 from metasearch.model.search_settings import SearchSettings
 from metasearch.model.spectra import Spectra
-from metasearch.preparing import runs as stored_runs
 from metasearch.preparing.runs import Run, RunPart, load_spectra, parts_with
 from metasearch.scheduling.estimates import BlockSize
 
@@ -62,10 +61,10 @@ def cut_into_blocks(
     runs: Sequence[Run],
     searches: Mapping[str, SearchSettings],
     imported_engines: Mapping[str, frozenset[str]],
-    unlimited: bool = False,
+    most_spectra: int | None,
 ) -> list[Block]:
-    """`imported_engines` names, for each run, the engines whose result files cover it. With `unlimited`, all the runs
-    of a kind make one block, however large."""
+    """`imported_engines` names, for each run, the engines whose result files cover it. If `most_spectra` is None, all the
+    runs of a kind make one block, however large."""
     blocks: list[tuple[Hashable, list[RunPart]]] = []
     room: dict[Hashable, list[tuple[int, float, int]]] = {}
     for part in (part for run in runs for part in run.parts):
@@ -73,12 +72,14 @@ def cut_into_blocks(
         kind = kind_of(search), imported_engines.get(part.run)
         open_blocks = room.setdefault(kind, [])
         for place, (number, offset, left) in enumerate(open_blocks):
-            if unlimited or (count <= left and abs(search.precursor_offset_ppm - offset) <= _NEAR_OFFSET_PPM):
+            if most_spectra is None or (
+                count <= left and abs(search.precursor_offset_ppm - offset) <= _NEAR_OFFSET_PPM
+            ):
                 blocks[number][1].append(part)
                 open_blocks[place] = number, offset, left - count
                 break
         else:
-            open_blocks.append((len(blocks), search.precursor_offset_ppm, stored_runs.BLOCK_SIZE - count))
+            open_blocks.append((len(blocks), search.precursor_offset_ppm, (most_spectra or 0) - count))
             del open_blocks[:-_MOST_OPEN]
             blocks.append((kind, [part]))
     return [Block(tuple(parts), {part.run: searches[part.run] for part in parts}, kind) for kind, parts in blocks]

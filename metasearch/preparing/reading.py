@@ -102,7 +102,8 @@ def _absolute(files: Sequence[_File]) -> _Batch:
 
 def _read(files: _Batch, settings: Settings, scheduler: Scheduler) -> list[Run]:
     readers = {name: scheduler.registry.create("reader", name, settings) for name in {each.reader for each in files}}
-    return cut_into_runs(read_together([(file.path, readers[file.reader]) for file in files], scheduler.notify))
+    spectra = read_together([(file.path, readers[file.reader]) for file in files], scheduler.notify)
+    return cut_into_runs(spectra, stored_runs.BLOCK_SIZE)
 
 
 def _as_one_experiment(batches: Sequence[Answer[list[Run]]], notify: Notify) -> list[Run]:

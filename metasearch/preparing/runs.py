@@ -16,7 +16,7 @@ from metasearch.scheduling.packing import Stored
 from metasearch.scheduling.store import Store, temporary_key
 
 BLOCK_SIZE = 10_000
-"""The most spectra that one step works on."""
+"""The most spectra with peaks that one step works on."""
 _SAMPLED_PRECURSORS = 10_000
 _FEWEST_TO_TELL_TYPE, _MOST_TO_TELL_TYPE = 20, 500
 
@@ -75,18 +75,20 @@ class Run:
         return replace(self, name=name, parts=tuple(parts))
 
 
-def store_runs(spectra: Spectra, store: Store) -> list[Run]:
+def store_runs(spectra: Spectra, store: Store, block_size: int) -> list[Run]:
     """Put spectra that are in memory into the store, as runs."""
-    return store.save(temporary_key(), cut_into_runs(spectra)).load()
+    return store.save(temporary_key(), cut_into_runs(spectra, block_size)).load()
 
 
-def cut_into_runs(spectra: Spectra) -> list[Run]:
+def cut_into_runs(spectra: Spectra, block_size: int) -> list[Run]:
     """The runs among the spectra, ready to be saved. A spectrum's number in the experiment is its row here."""
     by_run, size = spectra.rows_by_run(), spectra.nbytes / max(len(spectra), 1)
     names = list(dict.fromkeys([*spectra.files, *spectra.table["run"].unique()]))
     parts: dict[str, list[RunPart]] = {name: [] for name in names}
-    pieces = [(name, rows) for name in names if name in by_run for rows in _interleaved(spectra, by_run[name])]
-    for together in _stored_together(pieces):
+    pieces = [
+        (name, rows) for name in names if name in by_run for rows in _interleaved(spectra, by_run[name], block_size)
+    ]
+    for together in _stored_together(pieces, block_size):
         source, first = Stored.of(replace(_taken(spectra, np.concatenate([rows for _, rows in together])), files={})), 0
         for name, rows in together:
             stored_rows, first = first + np.arange(len(rows)), first + len(rows)
@@ -141,22 +143,22 @@ def _taken(spectra: Spectra, rows: Array) -> Spectra:
     return spectra if np.array_equal(rows, np.arange(len(spectra))) else spectra.take(rows).compacted()
 
 
-def _interleaved(spectra: Spectra, run_rows: Array) -> list[Array]:
+def _interleaved(spectra: Spectra, run_rows: Array, block_size: int) -> list[Array]:
     """Deal a run's scans into as many parts as it needs. The rows of a scan with several precursors stay together."""
-    count = -(-len(run_rows) // BLOCK_SIZE)
+    count = -(-len(run_rows) // block_size)
     index = spectra.table["index"].to_numpy()[run_rows]
     scan = np.cumsum((np.diff(index, prepend=-1) != 0) | (index < 0)) - 1
     return [rows for turn in range(count) if len(rows := run_rows[scan % count == turn])]
 
 
-def _stored_together(pieces: Sequence[tuple[str, Array]]) -> list[list[tuple[str, Array]]]:
+def _stored_together(pieces: Sequence[tuple[str, Array]], block_size: int) -> list[list[tuple[str, Array]]]:
     """Gather small runs until they would fill a block, so that thousands of them need few reads."""
     groups: list[list[tuple[str, Array]]] = []
     room = 0
     for name, rows in pieces:
         if len(rows) > room:
             groups.append([])
-            room = BLOCK_SIZE
+            room = block_size
         groups[-1].append((name, rows))
         room -= len(rows)
     return groups

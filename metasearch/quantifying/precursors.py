@@ -23,8 +23,7 @@ class Precursors:
     species: pd.DataFrame
     """A row for each ion in each channel, numbered ion * len(channels) + channel. The columns are peptide, peptidoform,
     lightest_form, charge, faims_voltage, protein_group, mz, and transferable: whether match between runs may
-    transfer it,
-    which needs an accepted peptide."""
+    transfer it, which needs an accepted peptide."""
     channels: tuple[str, ...]
     psm_times: dict[str, pd.DataFrame]
     """For each run, a table of its accepted PSMs, best first, with species, retention_time, score and q_value."""

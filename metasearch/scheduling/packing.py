@@ -1,4 +1,4 @@
-"""Our tables, arrays and dataclasses in one file: a ZIP of Parquet files, and JSON that says how they fit together.
+"""Our tables, arrays and dataclasses in one file: a ZIP of Arrow streams, and JSON that says how they fit together.
 
 Unlike a pickle, it runs no code when it is opened, so a cache can be shared.
 """
@@ -16,7 +16,6 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-import pyarrow.parquet as pq
 from pydantic import BaseModel
 from scipy.sparse import csr_array
 
@@ -24,7 +23,7 @@ SUFFIX = ".kept"
 _OURS = "metasearch."
 _WHOLE_VALUE = "value.json"
 _FEW = 100
-"""An array with no more values than this is written into the JSON, and not as a Parquet file."""
+"""An array with no more values than this is written into the JSON, and not as an Arrow stream."""
 
 Value = TypeVar("Value")
 
@@ -140,8 +139,10 @@ class _Packer:
         return self.written[id(stored)]
 
     def _member(self, table: pa.Table) -> str:
-        name, sink = f"{len(self.archive.filelist)}.parquet", pa.BufferOutputStream()
-        pq.write_table(table, sink, compression="lz4", use_dictionary=False, write_statistics=False)
+        name, sink = f"{len(self.archive.filelist)}.arrow", pa.BufferOutputStream()
+        options = pa.ipc.IpcWriteOptions(compression="lz4", use_threads=False)
+        with pa.ipc.new_stream(sink, table.schema, options=options) as stream:
+            stream.write_table(table)
         self.archive.writestr(name, memoryview(sink.getvalue()).cast("B"))
         return name
 
@@ -186,7 +187,9 @@ class _Unpacker:
         return {name: self.rebuilt(value) for name, value in fields.items() if name not in self.without}
 
     def _member(self, name: str) -> pa.Table:
-        return pq.ParquetFile(pa.BufferReader(self.archive.read(name))).read(use_threads=False)
+        table = pa.ipc.open_stream(self.archive.read(name), options=pa.ipc.IpcReadOptions(use_threads=False)).read_all()
+        table.validate(full=True)  # Arrow trusts a stream's sizes, and the cache may be shared with others.
+        return table
 
 
 def _our_class(kind: str) -> Any:

@@ -73,7 +73,7 @@ def _plan(
     plugins = (name for each in (settings, *other_methods) for name in needing_everything(each, scheduler.registry))
     work = Workload(
         runs=runs,
-        blocks=cut_into_blocks(runs, searches, engines_by_run),
+        blocks=cut_into_blocks(runs, searches, engines_by_run, imported.block_size),
         targets=targets,
         settings=settings,
         engines=engines,
@@ -83,5 +83,5 @@ def _plan(
     require_room(work, scheduler, output)
     with scheduler.timed("infer"):
         inferred = infer(searches)
-    blocks = cut_into_blocks(runs, inferred, engines_by_run, unlimited=bool(work.needing_everything))
+    blocks = cut_into_blocks(runs, inferred, engines_by_run, None if work.needing_everything else imported.block_size)
     return SearchPlan(runs, blocks, with_run_settings(settings, inferred))

@@ -73,6 +73,7 @@ def test_blocks_find_what_one_block_finds_and_know_the_targets_of_the_others(tmp
     files = saved(tmp_path, a=one, b=other)
     whole = metasearch.combine(files)
     monkeypatch.setattr("metasearch.preparing.runs.BLOCK_SIZE", 300)
+    monkeypatch.setattr("metasearch.importing.imported._HITS_IN_A_BLOCK", 600)
     cut = metasearch.combine(files)
     assert (len(whole.blocks), len(cut.blocks)) == (1, 4)
     assert accepted_by_run(cut).sum() == pytest.approx(accepted_by_run(whole).sum(), rel=0.05)

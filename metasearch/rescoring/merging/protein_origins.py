@@ -123,9 +123,9 @@ def _add_named_proteins(database: Database, claims: pd.DataFrame, tag: str | Non
     kept = is_decoy | ~tagged
     named = pd.DataFrame({"accession": accessions, "twin": twin_names, "is_decoy": is_decoy})[kept]
     new = named.drop_duplicates("accession")
-    new = new[~new["accession"].isin(database.proteins.accessions)].sort_values("accession")
-    index = pd.Index([*database.proteins.accessions, *new["accession"]])
+    new = new[_rows_of(new["accession"], database) < 0].sort_values("accession")
     if len(new):
+        index = pd.Index([*database.proteins.accessions, *new["accession"]])
         database = Database(
             Proteins.concatenate(
                 [database.proteins, Proteins.from_strings(new["accession"].tolist(), [""] * len(new))]
@@ -134,7 +134,12 @@ def _add_named_proteins(database: Database, claims: pd.DataFrame, tag: str | Non
             np.concatenate([database.twin, index.get_indexer(new["twin"])]),
             database.aligned,
         )
-    return database, pairs["sequence"].to_numpy(np.int64)[kept], index.get_indexer(named["accession"])
+    return database, pairs["sequence"].to_numpy(np.int64)[kept], _rows_of(named["accession"], database)
+
+
+def _rows_of(accessions: pd.Series, database: Database) -> Array:
+    """The row of each accession in the database, or -1."""
+    return pd.Index(database.proteins.accessions, object).get_indexer(pd.Index(accessions, object))
 
 
 def _one_database(databases: Sequence[Database]) -> Database:
