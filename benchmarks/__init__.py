@@ -1,1 +1,1 @@
-"""Measurements beside other tools. `python -m benchmarks` makes those of the manual."""
+"""The measurements behind the manual. `python -m benchmarks` writes them into docs/benchmarks.md."""

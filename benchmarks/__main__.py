@@ -1,73 +1,58 @@
-"""Makes the figures of docs/benchmarks.md, section by section. Each one's output is also kept in benchmarks/work.
-
-python -m benchmarks [SECTION ...]
-"""
+"""Measure metasearch, and write each section's tables into docs/benchmarks.md."""
 
 import argparse
-import subprocess
+import os
 import sys
 import time
+import traceback
+from collections.abc import Mapping
+from pathlib import Path
 
-from benchmarks.real_runs import WORK, data_folder
-
-SECTIONS = {
-    "whole-proteome": ["passes whole"],
-    "later-passes": ["passes gain rival moved mixed ms1 answers"],
-    "several-engines": ["engine_sets"],
-    "first-search": [
-        "identifications rivals --seeds 3",
-        "identifications ablation separate-decoys no-settings --engines builtin --seeds 3",
-        "identifications useless-engine --engines builtin,sage --seeds 2",
-    ],
-    "error-rate": [
-        "passes entrapment --first-seed 11 --seeds 7 --runs jurkat-whole",
-        "passes entrapment --first-seed 11 --runs hek293-whole,low-input-whole",
-        "error_rate entrapment --engines builtin,sage,comet,tandem --seeds 4",
-        "error_rate entrapment --engines builtin --seeds 6",
-        "error_rate foreign simulated --engines builtin",
-        "scale audit",
-    ],
-    "small-samples": ["small_samples bands", "small_samples blanks --seeds 5"],
-    "protein-groups": ["protein_groups --seeds 2"],
-    "forms": ["forms"],
-    "sites": ["sites"],
-    "amounts": ["quantities ratios mixed openms alignment"],
-    "reporter-ions": ["compression", "reporters"],
-    "fitted-models": ["fragment_model similarity foreign", "retention"],
-    "published-methods": ["published_audit", "published_claims --trials 1", "fingerprints accuracy significance"],
-    "speed": ["speed start whole pin", "start", "quantities samples"],
-    "large-experiments": ["scale copies engines cluster million"],
-}
+from benchmarks.contents import DEFAULT_SECTIONS, SECTIONS, Section
+from benchmarks.page import PAGE, measured_version, replace_tables
+from benchmarks.real_runs import data_folder
 
 
-def make(section: str) -> bool:
-    """A benchmark that fails does not stop the others, which take hours."""
-    succeeded = True
-    with (WORK / f"{section}.txt").open("w", buffering=1) as kept:
-        for command in SECTIONS[section]:
-            started = time.monotonic()
-            arguments = [sys.executable, "-u", "-m", *f"benchmarks.{command}".split()]
-            with subprocess.Popen(arguments, stdout=subprocess.PIPE, text=True) as process:
-                for line in process.stdout or ():
-                    kept.write(line)
-                    print(line, end="", flush=True)
-            ending = "FAILED" if process.returncode else "done"
-            for stream in kept, sys.stdout:
-                print(f"-- {command}: {ending} after {time.monotonic() - started:.0f} s", file=stream, flush=True)
-            succeeded &= not process.returncode
-    return succeeded
+def remake(sections: Mapping[str, Section], page: Path, version: str) -> list[str]:
+    """Replace each section's tables as soon as it ends, and return the names of the sections that failed."""
+    failed = []
+    for name, section in sections.items():
+        print(f"== {name}", flush=True)
+        started, processor_before = time.monotonic(), _processor_seconds()
+        try:
+            tables = section()
+            seconds, processor_seconds = time.monotonic() - started, _processor_seconds() - processor_before
+            took = f"{seconds:,.0f} s ({processor_seconds:,.0f} processor seconds)"
+            note = f"`python -m benchmarks {name}` measured {version} in {took}."
+            print(*(table.as_markdown() for table in tables), note, sep="\n\n", flush=True)
+            replace_tables(page, name, tables, note)
+        except Exception:
+            traceback.print_exc()
+            failed.append(name)
+    return failed
+
+
+def _processor_seconds() -> float:
+    """Return the processor time of this process and of the commands that it has waited for."""
+    return sum(os.times()[:4])
 
 
 def main() -> None:
+    """Remake the sections that the command line names, or else the default ones."""
+    only_by_name = ", ".join(name for name in SECTIONS if name not in DEFAULT_SECTIONS)
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
-    parser.add_argument("sections", nargs="*", help=f"any of {', '.join(SECTIONS)}; all by default")
-    sections = parser.parse_args().sections or list(SECTIONS)
-    if unknown := [name for name in sections if name not in SECTIONS]:
-        parser.error(f"there is no section {unknown[0]}")
+    parser.add_argument(
+        "sections",
+        nargs="*",
+        metavar="SECTION",
+        help=f"By default: {', '.join(DEFAULT_SECTIONS)}. Only when named: {only_by_name}.",
+    )
+    names = parser.parse_args().sections or list(DEFAULT_SECTIONS)
+    if unknown := [name for name in names if name not in SECTIONS]:
+        parser.error(f"there is no section {unknown[0]}; --help lists them")
     data_folder()
-    WORK.mkdir(exist_ok=True)
-    if failed := [name for name in sections if not make(name)]:
-        sys.exit(f"These failed: {', '.join(failed)}")
+    if failed := remake({name: SECTIONS[name] for name in names}, PAGE, measured_version()):
+        sys.exit(f"These sections failed, and keep their old tables: {', '.join(failed)}")
 
 
 if __name__ == "__main__":

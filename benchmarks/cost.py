@@ -1,4 +1,4 @@
-"""What a command costs."""
+"""Measuring the time, memory and disk that a command takes."""
 
 import subprocess
 import sys
@@ -16,6 +16,8 @@ _SECONDS_BETWEEN_LOOKS, _LOOKS_BETWEEN_DISK_SURVEYS = 0.03, 100
 
 
 class Cost(NamedTuple):
+    """What one run of a command took."""
+
     seconds: float
     gigabytes: float
     """The peak of the process and its children together."""
@@ -29,7 +31,7 @@ class Cost(NamedTuple):
 
 
 def cost_of(*command: object, folder: Path | None = None, meanwhile: Callable[[str], None] | None = None) -> Cost:
-    """It runs in `folder`, or in an empty one. Now and then, `meanwhile` is shown what it has printed."""
+    """Run a command in `folder`, or in an empty one. Now and then, `meanwhile` is shown what it has printed."""
     with tempfile.TemporaryDirectory() as empty, tempfile.NamedTemporaryFile("w") as log:
         started, folder = time.perf_counter(), folder or Path(empty)
         process = psutil.Popen(list(map(str, command)), cwd=folder, stdout=log, stderr=log)
@@ -49,7 +51,7 @@ def cost_of(*command: object, folder: Path | None = None, meanwhile: Callable[[s
 
 
 def bytes_in(folder: Path) -> int:
-    """A file with several links counts once."""
+    """Return the size of all the files in a folder. A file with several links counts once."""
     sizes = {}
     with suppress(OSError):
         for path in folder.rglob("*"):

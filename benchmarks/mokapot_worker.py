@@ -13,6 +13,7 @@ TRAINING_FDR = 0.05
 
 
 def score(pin: Path, seed: int) -> np.ndarray:
+    """Return mokapot's score for each row of the file, or NaN for all if it cannot train."""
     psms = mokapot.read_pin(str(pin))
     model = mokapot.PercolatorModel(train_fdr=TRAINING_FDR, n_jobs=1, rng=seed)
     captured = {}

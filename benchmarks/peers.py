@@ -12,18 +12,18 @@ import platformdirs
 
 _REQUIREMENTS = {
     "mokapot": ("mokapot==0.10.*", "numpy<2", "pandas<2.2", "scikit-learn<1.5", "setuptools<81"),
-    "picked-group-fdr": ("picked-group-fdr",),
     "pyascore": ("pyascore==1.0.*",),
-    "deeplc": ("deeplc==4.*",),
 }
 _FOLDER = platformdirs.user_cache_path("metasearch-benchmarks")
 
 
 def is_installed(peer: str) -> bool:
+    """Say whether the peer's environment is ready."""
     return (_FOLDER / peer / "ready").exists()
 
 
 def python_with(peer: str) -> Path:
+    """Return the Python of the peer's environment, which is installed first if need be."""
     python = _FOLDER / peer / "bin" / "python"
     if not is_installed(peer):
         venv.create(_FOLDER / peer, with_pip=True, clear=True)
@@ -33,7 +33,7 @@ def python_with(peer: str) -> Path:
 
 
 def worker(peer: str, script: str) -> list[str | Path]:
-    """The command for one of our scripts in the peer's environment, where our modules must not hide its own."""
+    """Return the command for one of our scripts in the peer's environment, where our modules hide none of its own."""
     return [python_with(peer), "-P", Path(__file__).with_name(script)]
 
 

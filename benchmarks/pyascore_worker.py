@@ -11,8 +11,6 @@ if __name__ == "__main__":
     path = Path(sys.argv[1])
     job = json.loads(path.read_text())
     scorer = PyAscore(100.0, 10, job["residues"], job["mass"], job["tolerance"], "by")
-    if job["loss"]:
-        scorer.add_neutral_loss(job["residues"].replace("Y", "").lower(), job["loss"])
     found = []
     for match in job["matches"]:
         peaks = np.array(match["mz"]), np.array(match["intensity"])

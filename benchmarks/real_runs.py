@@ -1,80 +1,83 @@
-"""The real runs under METASEARCH_TEST_DATA, with the settings of runs.tsv."""
+"""The real runs in the folder that METASEARCH_TEST_DATA names."""
 
 import csv
 import os
 import sys
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import cache
 from pathlib import Path
-from typing import Any
-
-from metasearch.model.proteins import Proteins
-from metasearch.model.results import Results
-from metasearch.model.spectra import Spectra
-from metasearch.notices import Notices
-from metasearch.passes.choice import with_passes_settled
-from metasearch.workflows.context import RunContext
-from metasearch.workflows.gather import search_database
-from metasearch.workflows.rescore import rescore
-from metasearch.workflows.runs import read_inputs
 
 WORK = Path(__file__).parent / "work"
-# Seeds that no method was tuned on.
-FIRST_SEED = 11
+HUMAN, WHOLE_HUMAN = "proteomes/human.fasta.gz", "extra/human-whole.fasta.gz"
+PYROCOCCUS = "proteomes/pyrococcus.fasta.gz"
+SMALL_RUNS = ("hek293-hcd", "human-tmt6", "ups2-qtof", "ecoli-iontrap", "yeast-iontrap")
+OPENMS_EXAMPLES = Path("/usr/share/doc/openms/examples")
 
-
-def quiet_context(settings: Mapping[str, Any], plugins: tuple[object, ...] = ()) -> RunContext:
-    return replace(RunContext.start(overrides=settings, plugins=plugins), notify=Notices(quiet=True))
-
-
-def identify(spectra: Spectra, proteins: Proteins, context: RunContext) -> Results:
-    """Of spectra that are in memory, with settings that have been settled."""
-    context = replace(context, settings=with_passes_settled(context.settings, context.searcher()))
-    evidence = search_database(spectra, proteins, context)
-    return rescore(evidence, context.changed(engines=tuple(evidence.hits)))
+_SPECTRA_AND_FASTA = {
+    "jurkat-hcd": ("extra/jurkat-hcd/spectra.mgf.gz", HUMAN),
+    "hek293-hcd": ("runs/hek293-hcd/spectra.mgf.gz", HUMAN),
+    "hek293-mzml": ("runs/hek293-hcd/mzml/*", HUMAN),
+    "low-input": ("extra/low-input/*", HUMAN),
+    "long-gradient": ("extra/long-gradient/*", HUMAN),
+    "modified": ("extra/modified/spectra.mgf.gz", "extra/human-extended.fasta.gz"),
+    "human-tmt6": ("runs/human-tmt6/spectra.mgf.gz", HUMAN),
+    "ups2-qtof": ("runs/ups2-qtof/spectra.mgf.gz", HUMAN),
+    "ecoli-iontrap": ("runs/ecoli-iontrap/spectra.mgf.gz", "proteomes/ecoli.fasta.gz"),
+    "yeast-iontrap": ("runs/yeast-iontrap/spectra.mgf.gz", "proteomes/yeast.fasta.gz"),
+}
 
 
 @dataclass(frozen=True)
-class RealRun:
-    name: str
-    spectra: Path
-    fasta: Path
-    precursor_tol: str
-    fragment_tol: str
-    fixed_mods: tuple[str, ...]
+class Inputs:
+    """The files of one search, and the settings that it is given. metasearch infers those that are not."""
 
-    @property
-    def settings(self) -> dict[str, Any]:
-        return {f"search.{key}": getattr(self, key) for key in ("precursor_tol", "fragment_tol", "fixed_mods")}
+    spectra: tuple[Path, ...]
+    fasta: tuple[Path, ...]
+    precursor_tol: str | None = None
+    fragment_tol: str | None = None
+    fixed_mods: tuple[str, ...] = ()
+    variable_mods: tuple[str, ...] = ()
 
+    def settings(self) -> dict[str, object]:
+        """Return the given settings as `metasearch.search` takes them."""
+        names = "precursor_tol", "fragment_tol", "fixed_mods", "variable_mods"
+        return {f"search.{name}": getattr(self, name) for name in names if getattr(self, name)}
 
-@cache
-def inputs_of(run: RealRun) -> tuple[Spectra, Proteins]:
-    return read_inputs([run.spectra], [run.fasta], quiet_context({}))
+    def arguments(self) -> list[object]:
+        """Return the files and the given settings as the command line takes them."""
+        flags = {
+            "fasta": self.fasta,
+            "precursor-tol": [self.precursor_tol],
+            "fragment-tol": [self.fragment_tol],
+            "fixed-mod": self.fixed_mods,
+            "variable-mod": self.variable_mods,
+        }
+        return [*self.spectra, *(f"--{flag}={value}" for flag, values in flags.items() for value in values if value)]
 
 
 def data_folder() -> Path:
+    """Return the folder of real test data, or exit if none is named."""
     return Path(os.environ.get("METASEARCH_TEST_DATA") or sys.exit("Set METASEARCH_TEST_DATA to the real test data."))
 
 
-def real_runs() -> list[RealRun]:
-    data = data_folder()
-    with (data / "runs/runs.tsv").open() as table:
-        return [
-            RealRun(
-                row["run"],
-                data / "runs" / row["run"] / "spectra.mgf.gz",
-                data / "proteomes" / f"{row['fasta']}.fasta.gz",
-                row["precursor_tol"],
-                row["fragment_tol"],
-                tuple(row["fixed_mods"].split(";")),
-            )
-            for row in csv.DictReader(table, delimiter="\t")
-        ]
+def data(name: str) -> Path:
+    """Return the absolute path of a file of the real test data."""
+    return (data_folder() / name).absolute()
 
 
-def jurkat() -> RealRun:
-    """Searched as hek293-hcd is."""
-    like = next(run for run in real_runs() if run.name == "hek293-hcd")
-    return replace(like, name="jurkat-hcd", spectra=like.spectra.parents[2] / "extra/jurkat-hcd/spectra.mgf.gz")
+def real_run(name: str, fasta: str | None = None) -> Inputs:
+    """Return a real run with no settings, and with its usual FASTA file unless another is named."""
+    pattern, usual_fasta = _SPECTRA_AND_FASTA[name]
+    return Inputs(tuple(sorted(data(".").glob(pattern))), (data(fasta or usual_fasta),))
+
+
+def real_run_with_settings(name: str) -> Inputs:
+    """Return a real run with the settings of the data's runs.tsv. jurkat-hcd is not listed, and takes hek293-hcd's."""
+    with data("runs/runs.tsv").open() as table:
+        rows = {row["run"]: row for row in csv.DictReader(table, delimiter="\t")}
+    row = rows["hek293-hcd" if name == "jurkat-hcd" else name]
+    return replace(
+        real_run(name),
+        precursor_tol=row["precursor_tol"],
+        fragment_tol=row["fragment_tol"],
+        fixed_mods=tuple(row["fixed_mods"].split(";")),
+    )

@@ -1,33 +1,17 @@
-"""Sage in its wide-window chimeric mode, two matches a spectrum within 1.25 m/z, under mokapot."""
+"""Timing Sage in its wide-window chimeric mode, with two matches a spectrum within 1.25 m/z."""
 
 import time
-from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
-from benchmarks.rivals import mokapot_scores
 from metasearch.model.database import TARGET, Database
-from metasearch.model.fdr import q_values
-from metasearch.model.spectra import Spectra
+from metasearch.plugin import Spectra
 
 _HALF_WINDOW = 1.25
-_FEATURES = (
-    "rank", "charge", "peptide_len", "missed_cleavages", "hyperscore", "delta_next", "delta_best", "delta_mass",
-    "average_ppm", "matched_peaks", "longest_b", "longest_y", "longest_y_pct", "matched_intensity_pct",
-    "scored_candidates", "poisson",
-)  # fmt: skip
-_LOGGED = ["hyperscore", "delta_next", "delta_best", "delta_mass", "matched_intensity_pct", "poisson"]
 
 
-class WideSearch(NamedTuple):
-    hits: pd.DataFrame
-    seconds: float
-    """Index and search."""
-
-
-def search_wide(spectra: Spectra, database: Database, threads: int) -> WideSearch:
-    """Trypsin, 20 ppm fragments, carbamidomethyl C and oxidised M."""
+def sage_wide_seconds(spectra: Spectra, database: Database, threads: int) -> float:
+    """Return the time that Sage takes to index and search, with trypsin, carbamidomethyl C and oxidised M."""
     import sagepy_connector as sage
 
     started = time.perf_counter()
@@ -71,20 +55,5 @@ def search_wide(spectra: Spectra, database: Database, threads: int) -> WideSearc
         described = [precursor], sage.py_spectrum.PyRepresentation("centroid"), 0.0, 0.0, float(heights.sum())
         raw.append(sage.py_spectrum.PyRawSpectrum(0, 2, str(row), *described, peaks.astype(np.float32), heights))
     processor = sage.py_spectrum.PySpectrumProcessor(take_top_n=150, min_deisotope_mz=0.0, deisotope=True)
-    found = scorer.score_collection(index, processor.process_collection(raw, threads), threads)
-    rows = [
-        (index[hit.peptide_idx].sequence.replace("I", "L"), hit.label, *(getattr(hit, name) for name in _FEATURES))
-        for hits in found
-        for hit in hits
-    ]
-    return WideSearch(pd.DataFrame(rows, columns=["Peptide", "Label", *_FEATURES]), time.perf_counter() - started)
-
-
-def peptide_q_values(hits: pd.DataFrame, seed: int) -> np.ndarray:
-    """Of the target peptides, each by its best match."""
-    features = hits[list(_FEATURES)].astype(float).replace([np.inf, -np.inf], np.nan)
-    features[_LOGGED] = np.log1p(features[_LOGGED].abs())
-    (scores,) = mokapot_scores([(hits["Label"] < 0, hits.index, hits["Peptide"], features)], seed)
-    best = hits.assign(score=scores).sort_values("score").drop_duplicates("Peptide", keep="last")
-    is_decoy = (best["Label"] < 0).to_numpy()
-    return q_values(best["score"].to_numpy(), is_decoy)[~is_decoy]
+    scorer.score_collection(index, processor.process_collection(raw, threads), threads)
+    return time.perf_counter() - started
