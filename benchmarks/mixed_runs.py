@@ -17,7 +17,7 @@ _LOADING, _PEAK_NOISE, _PPM_NOISE, _SAME_PPM = 0.3, 0.15, 1.0, 8.0
 
 @dataclass(frozen=True)
 class Source:
-    """Some real runs, one after another."""
+    """The MS1 scans and tandem spectra of some real runs, laid end to end in time."""
 
     times: Array
     scans: list[tuple[Array, Array]]
@@ -25,6 +25,7 @@ class Source:
 
     @classmethod
     def of(cls, name: str, paths: Sequence[Path]) -> "Source":
+        """Read the mzML files. Each spectrum's id begins with `name`, so that its origin can be told later."""
         times, scans, parts, end = [], [], [], 0.0
         for number, path in enumerate(paths):
             (ms1,), spectra = MzmlReader().read_ms1(path), MzmlReader().read(path, lambda notice: None)
@@ -38,7 +39,7 @@ class Source:
         return cls(np.concatenate(times), scans, Spectra.concatenate(parts))
 
     def at(self, time: float, weight: float, rng: np.random.Generator) -> Iterator[tuple[Array, Array]]:
-        """The two nearest scans, each with its share. What sinks under the faintest real peaks is lost."""
+        """Yield the two nearest scans, each with its share. What sinks under the faintest real peaks is lost."""
         later = int(np.searchsorted(self.times, time))
         if 0 < later < len(self.times):
             share = (time - self.times[later - 1]) / (self.times[later] - self.times[later - 1])
@@ -49,7 +50,7 @@ class Source:
 
 
 def write_mixed(path: Path, weighted: Sequence[tuple[Source, float]], rng: np.random.Generator) -> None:
-    """With a loading, a gradient and noise of its own, and 40% of the tandem spectra left out."""
+    """Write the sources as one run with its own loading, gradient and noise, and without 40% of the tandem spectra."""
     weighted, loading = [(source, weight) for source, weight in weighted if weight], rng.lognormal(0, _LOADING)
     times = np.arange(rng.uniform(0, _CYCLE), max(source.times[-1] for source, _ in weighted), _CYCLE)
     start, stretch, phase = rng.uniform(600, 660), rng.uniform(0.93, 1.07), rng.uniform(0, 2 * np.pi)

@@ -47,7 +47,9 @@ def error_rate_of_four_engines() -> list[Table]:
 
 
 def _estimate(row: pd.Series) -> str:
-    return percent_with_error(row["estimated_error"], row["standard_error"]) if row["accepted"] else "none accepted"
+    if not row["entrapped"]:
+        return f"0 of {row['accepted']:,.0f} entrapped"
+    return percent_with_error(row["estimated_error"], row["standard_error"])
 
 
 def _by_level(audits: dict[str, Path]) -> Table:
