@@ -1,6 +1,7 @@
 """Measure metasearch, and write each section's tables into docs/benchmarks.md."""
 
 import argparse
+import logging
 import os
 import sys
 import time
@@ -51,6 +52,7 @@ def main() -> None:
     if unknown := [name for name in names if name not in SECTIONS]:
         parser.error(f"there is no section {unknown[0]}; --help lists them")
     data_folder()
+    logging.getLogger("metasearch").setLevel(logging.ERROR)  # Hundreds of searches would bury the tables in notices.
     if failed := remake({name: SECTIONS[name] for name in names}, PAGE, measured_version()):
         sys.exit(f"These sections failed, and keep their old tables: {', '.join(failed)}")
 
