@@ -13,6 +13,8 @@ import psutil
 
 METASEARCH = (sys.executable, "-m", "metasearch")
 _SECONDS_BETWEEN_LOOKS, _LOOKS_BETWEEN_DISK_SURVEYS = 0.03, 100
+_LOOKS_BETWEEN_CHILD_SURVEYS = 10
+"""Finding a process's children reads every process on the machine, which would itself take a tenth of a core."""
 
 
 class Cost(NamedTuple):
@@ -36,10 +38,13 @@ def cost_of(*command: object, folder: Path | None = None, meanwhile: Callable[[s
         started, folder = time.perf_counter(), folder or Path(empty)
         process = psutil.Popen(list(map(str, command)), cwd=folder, stdout=log, stderr=log)
         peak = cpu = disk = looks = 0
+        children: list[psutil.Process] = []
         while process.poll() is None:
             with suppress(psutil.Error):  # a child has just ended
-                peak = max(peak, sum(each.memory_info().rss for each in [process, *process.children(recursive=True)]))
                 cpu = sum(process.cpu_times()[:4])
+                if not looks % _LOOKS_BETWEEN_CHILD_SURVEYS:
+                    children = process.children(recursive=True)
+                peak = max(peak, sum(each.memory_info().rss for each in [process, *children] if each.is_running()))
             if not (looks := looks + 1) % _LOOKS_BETWEEN_DISK_SURVEYS:
                 disk = max(disk, bytes_in(folder))
                 if meanwhile:
