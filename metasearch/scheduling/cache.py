@@ -1,7 +1,8 @@
-"""Finished work, kept for later commands: spectra as read, inferred settings, hits, and the steps of rescoring.
+"""The cache of finished work for later commands: parsed spectra, inferred settings, hits, and the steps of rescoring.
 
-An entry is one file, which is checked when it is taken. A command works on links in a folder of its own, so a reader
-sees all of an entry or nothing, needs no lock, and loses nothing when another command clears the cache.
+An entry is one file, which is checked for damage when it is fetched. A command works on hard links (or copies) in a
+folder of its own. So it sees all of an entry or nothing, needs no lock, and loses nothing when another command clears
+the cache.
 """
 
 import os
@@ -20,19 +21,21 @@ from metasearch.scheduling.packing import SUFFIX, is_intact
 
 CACHE_FORMAT_VERSION = 3
 RESCORING = "rescoring"
-"""The kind of entry that serves only to carry on after a kill. These are the first to go."""
+"""The kind of entry that only serves to resume a killed command. These are deleted first when the cache is too
+large."""
 _OUR_FILE = re.compile(r".+-[0-9a-f]{64}\.(kept|hits|[0-9a-f]{32}\.partial)")
 _DAY = 24 * 3600
 _USUAL_LIMIT_GB = 10.0
 
 
 def cache_folder(configured: Path | None) -> Path:
+    """Return the cache's folder: the `configured` one, or else METASEARCH_CACHE, or else the platform's usual place."""
     chosen = configured or os.environ.get("METASEARCH_CACHE") or platformdirs.user_cache_path("metasearch")
     return Path(chosen).expanduser().absolute()
 
 
 def cache_limit() -> float:
-    """In bytes."""
+    """Return the size in bytes to which the cache is trimmed. METASEARCH_CACHE_GB sets it."""
     given = os.environ.get("METASEARCH_CACHE_GB") or _USUAL_LIMIT_GB
     with suppress(ValueError):
         if (gigabytes := float(str(given).upper().removesuffix("GB").replace(",", "."))) >= 0:
@@ -41,12 +44,15 @@ def cache_limit() -> float:
 
 
 def shared_job_folder(configured: Path | None) -> Path:
-    """Where commands have their own folders, and a cluster's workers find them."""
+    """Return the folder in which commands make their working folders, and where a cluster's workers find them."""
     return cache_folder(configured) / "jobs"
 
 
 class Cache:
-    """A key is `<kind>-<SHA-256>`. Trouble with the cache costs time and a notice, never a result."""
+    """A folder of files, each under a key of the form `<kind>-<SHA-256>`.
+
+    Trouble with the cache costs time and gives a notice, but never changes or prevents a result.
+    """
 
     def __init__(self, root: Path, notify: Callable[[str], None]) -> None:
         self._root = root
@@ -57,7 +63,7 @@ class Cache:
         self._has_grown = False
 
     def get(self, key: str, folder: Path) -> Path | None:
-        """The entry, as a file in `folder`."""
+        """Link or copy the entry into `folder`, and return its path there. Return None if it is missing or damaged."""
         path, own = self._folder / f"{key}{SUFFIX}", folder / f"{key}{SUFFIX}"
         self._in_use.add(path.name)
         if own.exists():
@@ -71,10 +77,11 @@ class Cache:
             self._notify(f"The cache in {self._root} held damaged entries; that work is done again.")
             return None
         with suppress(OSError):
-            os.utime(path)  # for `--unused-for`
+            os.utime(path)  # `--unused-for` and `trim` take this as the time of last use.
         return own
 
     def put(self, key: str, file: Path) -> None:
+        """Add a file to the cache, atomically. If that fails, a notice is given and nothing is raised."""
         path, partial = self._folder / f"{key}{SUFFIX}", self._folder / f"{key}.{uuid.uuid4().hex}.partial"
         self._in_use.add(path.name)
         self._has_grown = True
@@ -100,8 +107,10 @@ class Cache:
         self._notify(f"The cache in {self._root} cannot be written ({cause}); a rerun will do this work again.")
 
     def trim(self, finished: bool) -> None:
-        """Keep within the limit. Rescoring goes first, then what no command has used for longest. What this command
-        used stays, except for its rescoring once it has `finished`."""
+        """Delete entries until the cache is within its limit: those of rescoring first, then the least recently used.
+
+        The entries that this command used are spared, except for those of its rescoring once it has `finished`.
+        """
         if not self._has_grown:
             return
         files = sorted(self._files(), key=lambda file: (_kind(file[0]) != RESCORING, file[1].st_mtime))
@@ -115,7 +124,8 @@ class Cache:
                     excess -= status.st_size
 
     def usage(self) -> dict[str, tuple[int, int]]:
-        """By kind, which for hits is the engine: the number of entries and their bytes."""
+        """Return the number of entries and their bytes, for each kind of entry. The kind of hits is the engine's
+        name."""
         totals: dict[str, tuple[int, int]] = {}
         for path, status in self._files():
             entries, size = totals.get(_kind(path), (0, 0))
@@ -123,7 +133,10 @@ class Cache:
         return dict(sorted(totals.items()))
 
     def clear(self, unused_days: float = 0) -> tuple[int, int]:
-        """The number of files removed and their bytes. Files that are not ours stay."""
+        """Delete the entries that have not been used for `unused_days`, or all of them by default.
+
+        Returns the number of files removed and their bytes. Files that metasearch did not write are left alone.
+        """
         removed = size = 0
         for path, status in self._files():
             if not unused_days or time.time() - status.st_mtime > unused_days * _DAY:

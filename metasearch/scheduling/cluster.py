@@ -21,8 +21,13 @@ _POLL_SECONDS = 0.05
 
 
 class ClusterRunner(Runner):
+    """Runs tasks on the workers of a Dask cluster."""
+
     def __init__(self, registry: Registry, resources: Resources, folder: Path) -> None:
-        """The workers must see `folder`. It holds the inputs and answers, so that no worker has the only copy."""
+        """Connect to the cluster and check its workers.
+
+        They must be able to see `folder`. It holds the tasks' inputs and answers, so that no worker has the only copy.
+        """
         self._address = str(resources.scheduler)
         self._command = SharedByTasks(tuple(registry.files), folder)
         with ExitStack() as stack:
@@ -45,10 +50,11 @@ class ClusterRunner(Runner):
 
     def run(self, tasks: Sequence[Task]) -> Iterator[Outcome | None]:
         slots = list(self._client.nthreads().values()) or [1]
-        # With fewer tasks than the cluster has threads, each task takes several of its worker's.
+        # With fewer tasks than the cluster has threads, each task uses several of its worker's threads.
         threads = max(min(slots) // -(-len(tasks) // len(slots)), 1)
         try:
-            # Pickled here, and opened only once the worker has loaded the plugins that a task may name.
+            # We pickle the tasks ourselves, so that a worker can load the plugins that a task refers to before
+            # unpickling it.
             waiting = [
                 self._client.submit(
                     run_remote_task, number, cloudpickle.dumps(task), threads, self.memory, self._command, pure=False
@@ -71,7 +77,7 @@ class ClusterRunner(Runner):
             raise self._broken(f"{type(error).__name__}: {error}") from error
 
     def _inspect_workers(self, check: bytes | None) -> tuple[str, int]:
-        """The first fault, and the memory of the smallest worker."""
+        """Check every worker. Return the first fault ("" if there is none), and the bytes of memory of the smallest."""
         if not self._client.nthreads():
             log.info("Waiting for a worker to join %s.", self._address)
             try:
@@ -79,7 +85,7 @@ class ClusterRunner(Runner):
             except TimeoutError:
                 raise InputError(f"no worker joined {self._address} within {_FIRST_WORKER_SECONDS} s") from None
         reports = self._client.run(inspect_worker, self._command, check, on_error="return")
-        # A worker that has just died is no fault of the others.
+        # Ignore a worker that has just died, since the others can still do the work.
         reports = {worker: report for worker, report in reports.items() if not isinstance(report, OSError)}
         for worker, report in sorted(reports.items()):
             if isinstance(report, BaseException):

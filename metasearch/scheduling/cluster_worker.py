@@ -15,7 +15,7 @@ from metasearch.host.registry import Registry
 from metasearch.scheduling.budget import MemoryGate, usable_memory
 from metasearch.scheduling.runner import Task, Worker, attempt
 
-_GATE = MemoryGate()  # one for all the threads of a worker
+_GATE = MemoryGate()  # All the threads of a worker share this gate.
 _LOADING = threading.Lock()
 
 
@@ -27,11 +27,15 @@ class SharedByTasks:
     folder: Path
 
     def cancellation(self, group: str) -> Path:
+        """Return the path of the file whose existence tells the workers to cancel this group of tasks."""
         return self.folder / f"cancel-{group}"
 
 
 def inspect_worker(command: SharedByTasks, check: bytes | None, dask_worker: Any = None) -> tuple[str, int]:
-    """What this worker lacks, if anything, and its memory for tasks. Dask passes the worker, by that name."""
+    """Return why this worker cannot run the command's tasks ("" if it can), and the bytes that it has for tasks.
+
+    Dask passes the worker object to any parameter that is named `dask_worker`.
+    """
     remove_abandoned()
     try:
         registry, _ = _state_of(command)
@@ -43,14 +47,15 @@ def inspect_worker(command: SharedByTasks, check: bytes | None, dask_worker: Any
 
 
 def run_remote_task(number: int, pickled: bytes, threads: int, budget: int, command: SharedByTasks) -> bytes:
-    """The pickled Outcome."""
+    """Run a pickled `Task` on this worker, and return its pickled `Outcome`."""
     from distributed import get_worker
 
     dask_worker = get_worker()
     state = dask_worker.state.tasks[dask_worker.get_current_task()]
     registry, engine_cache = _state_of(command)
     task: Task = cloudpickle.loads(pickled)
-    # Never undone: a task that ends would otherwise give the threads back while another still runs.
+    # This limit on the libraries' threads is never lifted, because a task that ends would lift it for those that still
+    # run.
     on_one_thread()
 
     def cancelled() -> bool:
@@ -65,7 +70,7 @@ def run_remote_task(number: int, pickled: bytes, threads: int, budget: int, comm
 
 
 def _state_of(command: SharedByTasks) -> tuple[Registry, dict[str, Any]]:
-    """The plugins and the engine cache of this command. The worker keeps them until another command comes."""
+    """Return this command's plugin registry and engine cache. The worker keeps them until another command comes."""
     if not command.folder.is_dir():
         raise InputError(
             f"the worker cannot see the folder {command.folder}. Give a --cache-dir that all machines share"

@@ -1,4 +1,8 @@
-"""Tasks on this machine. Threads share one index, and engines are other programs or kernels that release the GIL."""
+"""Running tasks on this machine.
+
+They run in threads, so that they can share one peptide index. The GIL is no obstacle, because engines are either other
+programs or kernels that release it.
+"""
 
 import queue
 import threading
@@ -18,12 +22,14 @@ _POLL_SECONDS = 0.5
 
 
 class LocalRunner(Runner):
+    """Runs tasks in threads of this process, as many at once as the cores and the memory budget allow."""
+
     def __init__(self, registry: Registry, resources: Resources, within: Worker | None = None) -> None:
-        """`within` is for a task that has tasks of its own. They share its memory, and end with it."""
+        """`within` is given when a task runs tasks of its own. They then share its memory budget, and end with it."""
         given = int(resources.memory_gb * GIGABYTE) if resources.memory_gb else None
         self.memory = within.budget if within else given or usable_memory()
         self._registry, self._cores, self._within = registry, resources.jobs, within
-        self.lanes = 1  # a lone task is given all the cores
+        self.lanes = 1  # Cutting up work gains nothing here, as a single task is given all the cores.
         self._gate = within.gate if within else MemoryGate()
         self._engine_cache: dict[str, Any] = within.engine_cache if within else {}
         self._cancelled: set[str] = set()
@@ -88,12 +94,15 @@ class LocalRunner(Runner):
         side_by_side = max(min(lanes, (self.memory - BASE_MEMORY) // max(task.memory + task.thread_memory, 1)), 1)
         if self._cores < joblib.cpu_count():
             return self._cores // side_by_side
-        # The whole machine is ours, so spare threads cost nothing, and they fill the gaps that other tasks leave.
+        # We may use every core, so extra threads do no harm, and they use the time that other tasks leave idle.
         return min(2 * self._cores // side_by_side, self._cores)
 
 
 def _polled(start: Callable[[], Iterable[Outcome]]) -> Iterator[Outcome | None]:
-    """joblib blocks until a task ends. With that in another thread, this one can report progress and be interrupted."""
+    """Yield each outcome as it arrives, and None at intervals while there is none.
+
+    joblib blocks until a task ends. It runs in another thread, so that this one can report progress and be interrupted.
+    """
     arrivals: queue.SimpleQueue[Outcome | BaseException] = queue.SimpleQueue()
 
     def collect() -> None:

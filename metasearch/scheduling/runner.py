@@ -1,4 +1,4 @@
-"""Tasks, and what is asked of the place where they run."""
+"""Tasks, and the interface of the runners that execute them on this machine or on a cluster."""
 
 import time
 from abc import ABC, abstractmethod
@@ -14,7 +14,7 @@ from metasearch.scheduling.budget import MemoryGate
 
 @dataclass(frozen=True, kw_only=True)
 class Worker:
-    """What a task is given where it runs."""
+    """The plugins, threads and memory that a task may use in the process where it runs."""
 
     registry: Registry
     threads: int
@@ -22,32 +22,37 @@ class Worker:
     budget: int
     cancelled: Callable[[], bool]
     engine_cache: dict[str, Any]
-    """What engines keep from one search to the next. There is one for each command and process."""
+    """What engines keep from one search to the next, such as an index. There is one for each command and process."""
     report: Callable[[float], None] = lambda share: None
 
 
 @dataclass(frozen=True)
 class Task:
+    """A function for a `Runner` to call, with an estimate of the memory that it needs."""
+
     work: Callable[[Worker], Any]
-    """For a cluster it is pickled, and so is its answer."""
+    """The function. On a cluster, it and its return value must be picklable."""
     memory: int
-    """Bytes, beyond what the process holds anyway."""
+    """The bytes that it needs in addition to what the process already uses."""
     group: str = ""
-    """What it is cancelled by."""
+    """The name by which `Runner.cancel` stops it, together with the other tasks of that name."""
     thread_memory: int = 0
-    """More bytes for each thread. It gets fewer threads where memory is short."""
+    """The further bytes that it needs for each thread. It gets fewer threads when memory is short."""
 
 
 @dataclass(frozen=True)
 class Outcome:
+    """What a task returned or raised, and how long it ran."""
+
     number: int
     """The task's position in the list."""
     answer: Any
-    """Or the exception: whoever gave the tasks decides whether the others go on."""
+    """The task's return value, or the exception that it raised. The caller decides whether the other tasks go on."""
     seconds: float
 
 
 def attempt(number: int, task: Task, worker: Worker, within_task: bool = False) -> Outcome:
+    """Run a task as soon as there is memory for it. An exception that it raises is returned in the `Outcome`."""
     if task.thread_memory:
         affordable = (worker.budget - worker.gate.resident() - task.memory) // task.thread_memory
         worker = replace(worker, threads=max(min(worker.threads, affordable), 1))
@@ -62,25 +67,26 @@ def attempt(number: int, task: Task, worker: Worker, within_task: bool = False) 
 
 
 class Runner(AbstractContextManager["Runner"], ABC):
-    """Leaving its `with` block stops whatever still runs."""
+    """Runs tasks, on this machine or on a cluster. Leaving its `with` block stops those that are still running."""
 
     memory: int
-    """Bytes for one machine's process and the programs that it starts."""
+    """The memory budget in bytes, for one machine's process and the programs that it starts."""
     lanes: int
-    """Into how many tasks it pays to cut work that threads can share too."""
+    """The number of tasks into which it is worth cutting work that one task could also do with several threads."""
 
     @abstractmethod
     def run(self, tasks: Sequence[Task]) -> Iterator[Outcome | None]:
-        """Each outcome as it comes, and None now and then while there is none."""
+        """Run the tasks. Yield each outcome as it arrives, and None at intervals while there is none."""
 
     @abstractmethod
     def cancel(self, group: str) -> None:
         """Stop that group's tasks."""
 
     def objection(self, check: Callable[[Registry], None]) -> str:
-        """What the first worker on which `check` fails says; "" if there is none."""
+        """Run `check` on the cluster's workers, and return the first error message. Return "" if none fails."""
         return ""
 
     def running(self) -> dict[int, tuple[float, float]]:
-        """By task, as far as it is known: the share that it has done, and the seconds that it has run for."""
+        """Return the share done and the seconds spent so far, by task number, for the tasks that report their
+        progress."""
         return {}

@@ -1,4 +1,4 @@
-"""The files that make up an engine plugin: an edit to any of them must not meet old answers in the cache."""
+"""The files that make up a plugin. Their checksum is part of cache keys, so that an edit invalidates old answers."""
 
 import hashlib
 import inspect
@@ -14,6 +14,7 @@ _DATA_SUFFIXES = {".npz", ".npy", ".bin", ".json", ".tsv", ".csv", ".parquet", "
 
 
 def source_checksum(plugin: type) -> str:
+    """Return a short hash of the plugin class's name and of the contents of its `source_files`."""
     summary = hashlib.sha256(plugin.__qualname__.encode())
     for path in source_files(plugin):
         with suppress(OSError), path.open("rb") as file:
@@ -22,8 +23,11 @@ def source_checksum(plugin: type) -> str:
 
 
 def source_files(plugin: type) -> list[Path]:
-    """Its own file. In a package, also the code and data beside it, whatever that code imports from the same package,
-    and the data files that it names."""
+    """Return the files on which a plugin class depends.
+
+    For a single-file plugin, that is its own file. In a package, they also include the code and data in the same
+    folder, whatever that code imports from the same package, and the data files that it names.
+    """
     try:
         path = Path(inspect.getfile(plugin))
     except (OSError, TypeError):  # a class typed into a notebook has no file
@@ -43,7 +47,10 @@ def source_files(plugin: type) -> list[Path]:
 
 @lru_cache(maxsize=1024)  # the bundled plugins share most of their files
 def _needed_by(source: Path, root: Path, *changed: int) -> tuple[set[Path], set[Path]]:
-    """The modules that it imports, and the data files that it names."""
+    """Return the package's modules that a source file imports, and the data files that it names.
+
+    `changed` holds modification times. It is there only so that `lru_cache` misses after an edit.
+    """
     text = source.read_text(encoding="utf-8", errors="replace")
     nearby = [*_data_files(source.parent), *(each for sub in _data_folders(source) for each in _data_files(sub))]
     named = {each for each in nearby if each.name in text or f'"{each.parent.name}' in text}
@@ -51,13 +58,16 @@ def _needed_by(source: Path, root: Path, *changed: int) -> tuple[set[Path], set[
 
 
 def _imported(text: str, source: Path, root: Path) -> Iterator[Path]:
-    """Read from the text, since an import inside a function may not have run yet."""
+    """Yield the files under `root` that this source text imports.
+
+    The text is parsed, because an import inside a function may not have run yet.
+    """
     for origin, listed in _IMPORT.findall(text):
         for name in re.findall(r"(?:^\(?|,)\s*([\w.*]+)", re.sub(r"#.*", "", listed)):
             dots = len(origin) - len(origin.lstrip("."))
             start = source.parents[min(dots, len(source.parents)) - 1] if dots else root.parent
             target = start.joinpath(*origin.split("."), *name.split("."))
-            # The name is a module, or else something in the one that it is taken from.
+            # The imported name is either a module itself, or an object in the module that it is imported from.
             options = [form for each in (target, target.parent) for form in (Path(f"{each}.py"), each / "__init__.py")]
             if found := next((each for each in options if each.is_relative_to(root) and _is_file(each)), None):
                 yield found
