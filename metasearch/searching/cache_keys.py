@@ -7,7 +7,7 @@ from metasearch.version import __version__
 
 
 def engine_build(chosen: ChosenEngine, registry: Registry) -> dict[str, str]:
-    """What must be the same on two machines for them to give the same answers."""
+    """Return the versions and the checksum that must be equal on two machines for an engine to give the same hits."""
     return {
         "metasearch version": __version__,
         "version": chosen.installation.version,
@@ -17,5 +17,8 @@ def engine_build(chosen: ChosenEngine, registry: Registry) -> dict[str, str]:
 
 
 def engine_identity(chosen: ChosenEngine, registry: Registry) -> str:
-    """An alias's name is no part of it: the same search under another name is found again."""
+    """Return the engine's part of a cache key: its build, its options and its search settings.
+
+    An alias is left out, so that the same search under another name is still found in the cache.
+    """
     return repr((engine_build(chosen, registry), chosen.engine.settings.model_dump(), chosen.search))

@@ -1,6 +1,6 @@
-"""Searching each channel of SILAC or dimethyl by itself.
+"""Searching each channel of a SILAC or dimethyl label separately, with that label as a fixed modification.
 
-As variable modifications, labels use up a peptide's few places for those, and multiply the forms that are tried.
+As variable modifications, labels would count towards `max_variable_mods`, and multiply the peptidoforms to be tried.
 """
 
 from metasearch.chemistry.mass_labels import MassLabel
@@ -11,7 +11,8 @@ _ROOM_FOR_LABELS = 4
 
 
 def by_channel(search: SearchSettings) -> list[SearchSettings]:
-    """Settings that together find all that `search` stands for."""
+    """Return the settings of the searches that together cover every channel. Without a label, that is `search`
+    alone."""
     label = MassLabel.among(search.fixed_mods, search.variable_mods)
     if label is None or (label.name == "SILAC" and search.max_variable_mods >= _ROOM_FOR_LABELS):
         return [search]
@@ -22,7 +23,8 @@ def by_channel(search: SearchSettings) -> list[SearchSettings]:
         search.model_copy(update={"fixed_mods": (*fixed, *_one_for_each_site(own)), "variable_mods": variable})
         for _, own in label.channels
     ]
-    # A cell can put light and heavy residues into one peptide, which a reagent cannot.
+    # A cell can put light and heavy residues into one peptide, which a reagent cannot. So SILAC keeps the search with
+    # variable labels.
     return [search, *apart[1:]] if label.name == "SILAC" else apart
 
 

@@ -1,4 +1,4 @@
-"""The search stage: plan the jobs, take what the cache has, run the rest, and say where the hits are."""
+"""The search stage: plan the jobs, take what the cache has, run the rest, and return handles to the stored hits."""
 
 import uuid
 from collections.abc import Callable, Mapping, Sequence
@@ -32,7 +32,7 @@ from metasearch.searching.tally import Tally
 
 @dataclass(frozen=True)
 class SpectrumSource:
-    """Spectra that are loaded only by the jobs that search them."""
+    """A set of spectra to search, usually one block. Only the jobs that search them load their peaks."""
 
     load: Callable[[], Spectra]
     pieces: Mapping[SearchSettings, Sequence[Piece]]
@@ -40,6 +40,8 @@ class SpectrumSource:
 
 @dataclass(frozen=True)
 class Answers:
+    """The result of `Searcher.search_sources`: the stored hits, and the engines' versions and timings."""
+
     hits: list[dict[str, StoredHits]]
     """For each source, the hits of each engine."""
     record: EngineRecord
@@ -64,7 +66,8 @@ class Searcher:
         return self.scheduler.workspace.resources
 
     def quietly(self) -> "Searcher":
-        """The same searcher for searches whose notices and progress would only confuse the user."""
+        """Return a searcher that shows no notices and logs no jobs, for side searches that would only confuse the
+        user."""
         return Searcher(self.scheduler.quietly())
 
     def engines(self, settings: Settings, selenocysteine: bool = False) -> list[ChosenEngine]:
@@ -118,7 +121,10 @@ class Searcher:
     def _on_workers(
         self, engines: Sequence[ChosenEngine], settings: Settings, selenocysteine: bool
     ) -> SameEngines | None:
-        """Check that the cluster's workers have these engines, and return that check. Without a cluster it is None."""
+        """Check that the cluster's workers have the same engines as this machine, and raise InputError if they do not.
+
+        Returns the check, so that tasks can repeat it, or None if there is no cluster.
+        """
         workspace = self.scheduler.workspace
         if not workspace.is_cluster:
             return None
@@ -130,7 +136,10 @@ class Searcher:
     def _by_settings(
         self, chosen: ChosenEngine, sources: Sequence[SpectrumSource], settings: Settings, selenocysteine: bool
     ) -> list[tuple[ChosenEngine, list[Request]]]:
-        """We correct the precursors ourselves, so runs that differ only in their offset share a job."""
+        """Group the pieces by the search settings that this engine uses for them, and set it up for each group.
+
+        We correct the precursors ourselves, so runs that differ only in their precursor offset are in one group.
+        """
         requests: dict[SearchSettings, list[Request]] = {}
         examples: dict[SearchSettings, SearchSettings] = {}
         for number, source in enumerate(sources):
@@ -152,12 +161,15 @@ class Searcher:
         return alike
 
     def _complete(self, plans: dict[str, list[EnginePlan]], remote: SameEngines | None) -> dict[str, float]:
-        """Give every unit its hits. Returns the seconds that each engine took, unless it failed."""
+        """Fill in the `hits` of every unit of the plans, from the cache or by running jobs.
+
+        Returns the seconds that each engine took. An engine that failed under --keep-going is missing from the answer.
+        """
         workspace, resources = self.scheduler.workspace, self.resources
         runner, every = workspace.runner, [plan for own in plans.values() for plan in own]
         for unit in (unit for plan in every for unit in plan.units):
             unit.hits = workspace.find_in_cache(unit.key)
-        # Memory is the one sign of a job's length that we have, and long jobs should not start last.
+        # Long jobs should start first, and a job's memory is our only estimate of how long it will take.
         jobs = [job for plan in every for job in plan.jobs(runner.memory - BASE_MEMORY, runner.lanes)]
         jobs.sort(key=lambda job: -job.memory)
         token = uuid.uuid4().hex
@@ -205,7 +217,10 @@ def _plans(planner: Planner, alike: Sequence[tuple[ChosenEngine, list[Request]]]
 
 
 def _tolerated(failure: Exception, others_remain: bool, keep_going: bool) -> MetasearchError:
-    """Raises the failure unless the run may go on. A full disk is no engine's fault, so it always ends the run."""
+    """Return an engine's failure if the run may go on without that engine, and otherwise raise it.
+
+    A full disk is no engine's fault, so it always ends the run.
+    """
     if isinstance(failure, MetasearchError) and others_remain:
         if keep_going:
             return failure
@@ -221,7 +236,8 @@ def _by_source(plans: Sequence[EnginePlan], sources: int) -> list[StoredHits]:
         for unit in plan.units:
             assert unit.hits is not None
             own, ranks = gathered[unit.request.number], plan.chosen.search.ranks
-            # A piece comes again for each part of the database, and for each channel of a label.
+            # A piece is searched once for each part of the database, and for each channel of a label. Its hits are then
+            # ranked again.
             is_repeat = any(rows is unit.piece.rows for rows, _ in own.pieces)
             gathered[unit.request.number] = StoredHits(
                 [*own.pieces, (unit.piece.rows, unit.hits)],

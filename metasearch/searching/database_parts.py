@@ -15,6 +15,8 @@ _KIND_NAMES = {TARGET: "targets", DECOY: "decoys", SPARE_DECOY: "spare decoys"}
 
 @dataclass(frozen=True, eq=False)
 class DatabasePart:
+    """The proteins that one job searches: the whole database, one slice of it, or only its targets or its decoys."""
+
     proteins: Proteins
     label: str
 
@@ -24,9 +26,12 @@ class DatabasePart:
 
 
 def split_database(database: Database, seed: int, separate: bool, slices: int = 1) -> list[DatabasePart]:
-    """One part for each slice, or for each slice and kind if `separate`. A protein's twins share its slice."""
+    """Split the database into one part for each slice, or with `separate`, for each slice and kind (target or decoy).
+
+    A decoy protein goes into the same slice as the target that it was made from.
+    """
     count = len(database.proteins)
-    # Engines settle ties by position, so targets that came first would win them all.
+    # The proteins are shuffled because engines settle ties by position, so targets that came first would win them all.
     order = np.arange(count) if separate else np.random.default_rng(seed).permutation(count)
     slice_of = np.where(database.twin >= 0, database.twin, np.arange(count))[order] % slices
     kinds = {name: database.kind[order] == kind for kind, name in _KIND_NAMES.items()}
@@ -42,6 +47,7 @@ def split_database(database: Database, seed: int, separate: bool, slices: int = 
 
 
 def numbered_proteins(residues: Array, offsets: Array) -> Proteins:
+    """Make proteins with the accessions P0, P1 and so on, which do not reveal which of them are decoys."""
     count = len(offsets) - 1
     accessions = np.array([f"P{number}" for number in range(count)], object)
     return Proteins(accessions, np.full(count, "", object), residues, offsets)

@@ -1,4 +1,4 @@
-"""A job as a task for the scheduler."""
+"""The task that runs one search job, on this machine or on a cluster's worker."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -24,7 +24,8 @@ from metasearch.searching.planning import Request
 
 @dataclass(frozen=True)
 class SameEngines:
-    """What a worker must have, to give the answers that this machine would."""
+    """A check that a cluster's worker has the same builds of the engines as this machine, and so gives the same
+    hits."""
 
     settings: Settings
     builds: Mapping[str, Mapping[str, str]]
@@ -35,6 +36,7 @@ class SameEngines:
             self.on_worker(name, registry)
 
     def on_worker(self, name: str, registry: Registry) -> ChosenEngine:
+        """Return the worker's own copy of an engine. Raise InputError if it is missing or differs from ours."""
         try:
             chosen = examine_engine(name, registry, self.settings, self.selenocysteine)
         except InputError as error:
@@ -49,6 +51,8 @@ class SameEngines:
 
 @dataclass(frozen=True, kw_only=True)
 class EngineTask:
+    """Runs one engine on some pieces of the spectra, and saves the hits of each piece under its entry in `keys`."""
+
     name: str
     search: SearchSettings
     requests: Sequence[Request]
@@ -57,10 +61,11 @@ class EngineTask:
     store: Store
     timeout: float | None
     engine: ChosenEngine | SameEngines = field(repr=False)
-    """On a cluster, a worker finds its own. One that joined late has not been inspected."""
+    """The engine or, on a cluster, the check with which a worker finds its own copy. The check is repeated in the task
+    because a worker that joined late has not been inspected."""
 
     def __call__(self, worker: Worker) -> list[Stored[Hits]]:
-        """The hits of each request."""
+        """Run the search, and return the stored hits of each request."""
         engine = self.engine
         chosen = engine if isinstance(engine, ChosenEngine) else engine.on_worker(self.name, worker.registry)
         chosen = replace(chosen, search=self.search)

@@ -14,6 +14,8 @@ from metasearch.notices import Notify
 
 @dataclass(frozen=True)
 class ChosenEngine:
+    """An installed engine, with the search settings that it will use and the limitations that it reports for them."""
+
     name: str
     """Its name in this run, which may be an alias."""
     engine: Engine
@@ -25,7 +27,10 @@ class ChosenEngine:
 def choose_engines(
     registry: Registry, settings: Settings, notify: Notify, keep_going: bool = False, selenocysteine: bool = False
 ) -> list[ChosenEngine]:
-    """The engines that are named, all of which must be usable; or else every usable one, and every alias."""
+    """Return the engines that the settings name, or else every usable default engine and every alias.
+
+    An engine that the user asked for and that cannot be used is an error, unless it is broken and `keep_going` is set.
+    """
     named = settings.engines
     if named is not None and not named:
         raise InputError("the list of engines is empty")
@@ -52,7 +57,7 @@ def choose_engines(
 
 
 def for_activations(chosen: ChosenEngine, activations: Iterable[str]) -> ChosenEngine:
-    """With its limitations for each way in which the spectra were fragmented, where the settings leave that open."""
+    """Return the engine with its limitations for these fragmentation methods added, if `activation` is "auto"."""
     sentences = list(chosen.limitations)
     if chosen.search.activation == "auto":
         for activation in sorted(set(activations) & {"ETD", "ECD", "EThcD"}):
@@ -61,7 +66,7 @@ def for_activations(chosen: ChosenEngine, activations: Iterable[str]) -> ChosenE
 
 
 def quick_engines(registry: Registry, settings: Settings) -> tuple[str, ...]:
-    """The installed engines that are fast enough to be run again and again."""
+    """Return the names of the installed engines that are fast enough for trial searches and later passes."""
     names = (each.name for each in registry.registrations("engine") if each.item.quick)
     return tuple(name for name in names if registry.create("engine", name, settings).detect())
 
@@ -73,7 +78,10 @@ def _has_own_program(name: str, settings: Settings) -> bool:
 def examine_engine(
     name: str, registry: Registry, settings: Settings, selenocysteine: bool = False
 ) -> ChosenEngine | None:
-    """None if it is not installed. `selenocysteine` says that the proteins hold U."""
+    """Create an engine plugin, and ask it for its installation and limitations. Return None if it is not installed.
+
+    `selenocysteine` says whether the proteins contain the residue U.
+    """
     search = engine_search_settings(settings, name, selenocysteine)
     try:
         engine = registry.create("engine", name, settings)

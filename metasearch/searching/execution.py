@@ -1,4 +1,4 @@
-"""Running one job, on this machine, under watch."""
+"""Running one search job in this process, while watching for a time-out, a cancellation or a full disk."""
 
 import errno
 import shutil
@@ -27,7 +27,7 @@ _FULL_DISK_BYTES = 1 << 20
 _MAKE_ROOM = "Free some space or set TMPDIR"
 
 Inputs = tuple[Spectra, Array, Proteins]
-"""Spectra, their charges, and proteins."""
+"""A job's spectra, the charge of each, and the proteins to search."""
 
 
 def execute(
@@ -59,7 +59,7 @@ def execute(
             cache={} if cache is None else cache,
         )
         answer: Future[object] = Future()
-        # A thread of its own, so that an engine that hangs inside this process can be left behind.
+        # The engine gets a daemon thread, so that it can be abandoned if it hangs inside this process.
         thread = threading.Thread(target=_search, args=(chosen, job, answer), daemon=True)
         thread.start()
         try:
@@ -104,7 +104,7 @@ def _watch(thread: threading.Thread, name: str, job: SearchJob, cancelled: Calla
             return
         if cancelled():
             raise EngineError(f"the engine '{name}' was cancelled")
-        # The engine's own time-out, which can show its log, gets the first chance.
+        # Wait a little longer than the time-out, so that the engine's own, which can show its log, fires first.
         if job.timeout is not None and time.monotonic() - started > job.timeout + _GRACE_SECONDS:
             raise EngineError(
                 f"the engine '{name}' did not finish within the time-out of {job.timeout:g} s. {end_of_log(job.folder)}"

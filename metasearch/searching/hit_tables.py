@@ -19,7 +19,10 @@ _SCORE_KINDS = ("higher", "lower", "evalue", "plain", "info")
 
 
 def checked_hits(hits: object, name: str, charges: Array, own_database: bool) -> Hits:
-    """The declared columns only, in fixed types and by spectrum and rank. Raises PluginError."""
+    """Validate what an engine returned, and raise PluginError if it breaks the plugin contract.
+
+    Returns the hits with only the declared columns, in fixed types, sorted by spectrum and rank.
+    """
 
     def fail(fault: str) -> NoReturn:
         raise PluginError(f"the engine '{name}' {fault}")
@@ -62,7 +65,10 @@ def checked_hits(hits: object, name: str, charges: Array, own_database: bool) ->
 
 
 def split_by_piece(hits: Hits, positions: Sequence[Array]) -> list[Hits]:
-    """One job's checked hits. `positions` has, for each piece, where each of the job's spectra lies in it."""
+    """Split one job's checked hits into a `Hits` for each piece, in which `spectrum` is a position in that piece.
+
+    `positions` has an array for each piece, with the position in the piece of each spectrum that it gave to the job.
+    """
     starts = np.cumsum([0, *map(len, positions)])
     edges = np.searchsorted(hits.table["spectrum"].to_numpy(), starts)
     tables = [hits.table.iloc[edges[i] : edges[i + 1]].reset_index(drop=True) for i in range(len(positions))]
@@ -81,11 +87,14 @@ class StoredHits:
     most: int
     """An upper bound on the number of hits."""
     ranks: int | None = None
-    """If the spectra were searched more than once, how many of each one's hits to keep when they are put together."""
+    """How many hits to keep for each spectrum and charge when the pieces are joined. It is None unless the spectra were
+    searched more than once."""
 
     def load(self) -> Hits:
+        """Read all the pieces into one table, in which `spectrum` is a row of the block."""
         answers = [(rows, stored.load()) for rows, stored in self.pieces]
-        # An engine that reads its scores from a file may not know them all when it finds nothing.
+        # Skip empty pieces: an engine that reads its scores' names from its output may not know them all when it finds
+        # nothing.
         filled = [(rows, hits) for rows, hits in answers if len(hits.table)] or answers[:1]
         scores = {score.name: score for _, hits in filled for score in hits.scores}
         tables = [hits.table.assign(spectrum=rows[hits.table["spectrum"].to_numpy()]) for rows, hits in filled]
@@ -94,7 +103,10 @@ class StoredHits:
 
 
 def reranked(hits: Hits, ranks: int) -> Hits:
-    """For hits from several parts of the database: rank them together, or a rank would tell which part a hit is of."""
+    """Rank the hits of several searches of the same spectra together, by the main score, and keep the best `ranks`.
+
+    Otherwise a hit's rank would reveal which part of the database it came from, such as the decoys.
+    """
     table, main = hits.table, hits.scores[0]
     score = np.nan_to_num(main.oriented(table[main.name].to_numpy()), nan=-np.inf)
     form, texts = pd.factorize(table["peptidoform"])

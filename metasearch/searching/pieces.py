@@ -1,4 +1,4 @@
-"""The spectra as engines see them, cut into the pieces that the cache keeps."""
+"""Cutting spectra into pieces, whose hits are cached separately, and preparing those pieces for an engine."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -19,7 +19,8 @@ _TINY_RUN, _MANY_RUNS = 100, 50
 
 @dataclass(frozen=True)
 class Piece:
-    """Some spectra of one run or of many tiny ones: enough of them to plan a search without their peaks."""
+    """Some spectra of one run, or of many tiny runs. It holds what is needed to plan their search, but not their
+    peaks."""
 
     rows: Array
     precursor_mz: Array
@@ -29,15 +30,18 @@ class Piece:
     checksum: str
 
     def states(self, assumed_charges: Sequence[int]) -> tuple[Array, Array]:
-        """Each spectrum's position, once for every charge that it may have; and those charges."""
+        """Return every pair of a spectrum and a charge that it may have, as arrays of positions in the piece and
+        charges."""
         return charge_states(self.charge_bits, assumed_charges)
 
     def masses(self, assumed_charges: Sequence[int], offset_ppm: float) -> Array:
+        """Return the neutral precursor mass of each pair in `states`, corrected for the instrument's offset."""
         positions, charges = self.states(assumed_charges)
         return (self.precursor_mz[positions] - PROTON) * charges / (1 + offset_ppm * 1e-6)
 
 
 def searchable_rows(spectra: Spectra, notify: Callable[[str], None]) -> Array:
+    """Return the rows of the spectra that have both peaks and a precursor m/z. Raise InputError if there are none."""
     has_peaks = np.diff(spectra.offsets) > 0
     precursor_mz = spectra.table["precursor_mz"].to_numpy()
     has_precursor = np.isfinite(precursor_mz) & (precursor_mz > 0)
@@ -55,10 +59,15 @@ def searchable_rows(spectra: Spectra, notify: Callable[[str], None]) -> Array:
 
 
 def cut_into_pieces(spectra: Spectra, rows: Array, for_cache: bool = True) -> list[Piece]:
-    """A run is cut the same way whatever is searched with it, so that its pieces are found in the cache again."""
+    """Cut these rows of the spectra into pieces, run by run. `for_cache` gives each piece a checksum of its content.
+
+    A run is cut the same way whichever other runs are searched with it, so that its pieces are found in the cache
+    again.
+    """
     run = pd.factorize(spectra.table["run"])[0][rows]
     if np.count_nonzero(is_tiny := np.bincount(run) < _TINY_RUN) > _MANY_RUNS:
-        run = np.where(is_tiny[run], len(is_tiny), run)  # keeping each apart would cost more than searching it again
+        # Pool the tiny runs, since caching each separately would cost more than searching it again.
+        run = np.where(is_tiny[run], len(is_tiny), run)
     pieces = []
     for members in np.split(rows[np.argsort(run, kind="stable")], np.cumsum(np.bincount(run))[:-1]):
         for part in np.array_split(members, -(-len(members) // PIECE_SIZE)) if len(members) else ():
@@ -76,7 +85,8 @@ def cut_into_pieces(spectra: Spectra, rows: Array, for_cache: bool = True) -> li
 def engine_spectra(
     spectra: Spectra, pieces: Sequence[Piece], offsets_ppm: Sequence[float], search: SearchSettings
 ) -> Spectra:
-    """The pieces end to end, with one charge to a spectrum and the precursors corrected."""
+    """Return the pieces' spectra one after another, with a row for each possible charge and with corrected
+    precursors."""
     states = [piece.states(search.assumed_charges) for piece in pieces]
     taken = spectra.take(np.concatenate([piece.rows[at] for piece, (at, _) in zip(pieces, states, strict=True)]))
     offset = np.repeat(offsets_ppm, [len(at) for at, _ in states])
@@ -89,7 +99,10 @@ def engine_spectra(
 
 
 def joined_for_engine(parts: Sequence[Spectra]) -> tuple[Spectra, Array]:
-    """With none of the user's own text; and their charges."""
+    """Join the parts into the spectra that an engine is given, and return them with the charge of each.
+
+    Numbers replace the run names, ids and titles, so that an engine sees none of the user's own text.
+    """
     whole = Spectra.concatenate(parts)
     charges = whole.charge_states()[1].astype(np.int64)
     mz, times, activation = (whole.table[name].to_numpy() for name in ("precursor_mz", "retention_time", "activation"))
@@ -99,6 +112,7 @@ def joined_for_engine(parts: Sequence[Spectra]) -> tuple[Spectra, Array]:
 def numbered_table(
     precursor_mz: Array, retention_time: Array, charges: Array, activation: Array | str = ""
 ) -> pd.DataFrame:
+    """Make a spectrum table in which row i has the id and the title i, and the scan number i + 1."""
     rows = np.arange(len(charges))
     names = {"run": "spectra", "spectrum_id": rows, "title": rows, "scan": rows + 1, "index": rows}
     measured = {"precursor_mz": precursor_mz, "retention_time": retention_time, "charges": 1 << charges}

@@ -1,4 +1,4 @@
-"""From engines, spectra and a database to jobs."""
+"""Planning the jobs that search the spectra against a database with each engine, and estimating their memory."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
@@ -23,33 +23,35 @@ from metasearch.searching.pieces import Piece
 from metasearch.searching.search_space import SearchSpace, estimate_space
 
 JOB_SIZE = 60_000
-"""Spectra. An index costs far more to build than a small run does to search, so runs share a job."""
+"""The most spectra in one job. An index costs far more to build than a small run does to search, so runs share a
+job."""
 SLICE_COUNTS = (1, 2, 4, 8, 16, 32)
 BYTES_PER_PEAK = 30
-"""Of a job's spectra, while they are put together."""
+"""The memory that each peak of a job's spectra takes while they are being joined for the engine."""
 
 
 @dataclass(frozen=True)
 class Request:
-    """A piece of the spectra that `source` gives."""
+    """A piece to be searched, with the function that loads the spectra that it is part of, and their precursor
+    offset."""
 
     source: Callable[[], Spectra]
     piece: Piece
     offset_ppm: float
     number: int
-    """Of its source."""
+    """The position of its source among all the sources of the search."""
 
 
 @dataclass
 class Unit:
-    """One piece of the spectra against one part of the database: what the cache keeps."""
+    """The search of one piece of the spectra against one part of the database. Its hits are one entry in the cache."""
 
     request: Request
     part: DatabasePart
     key: str
     queries: int
     reach: Array = field(repr=False)
-    """Which of a sample of the peptidoforms fit a precursor of the piece."""
+    """A mask over `SearchSpace.masses`: whether each sampled peptidoform fits a precursor of the piece."""
     hits: Stored[Hits] | None = None
 
     @property
@@ -59,7 +61,7 @@ class Unit:
 
 @dataclass(frozen=True)
 class Job:
-    """One call of an engine. Its units share their part of the database."""
+    """One call of an engine. All its units search the same part of the database."""
 
     chosen: ChosenEngine
     units: list[Unit] = field(repr=False)
@@ -81,17 +83,22 @@ class Job:
 
 @dataclass(frozen=True)
 class EnginePlan:
-    """For the pieces that one engine searches with the same settings, which can share an index."""
+    """The units that one engine searches with the same settings. They can be put into one job, and so share an
+    index."""
 
     chosen: ChosenEngine
     parts: list[DatabasePart]
     units: list[Unit]
     space: SearchSpace
     share: float
-    """Of the database, in the largest part."""
+    """The share of the database's residues that is in the largest part."""
 
     def jobs(self, room: int, fewest: int = 1) -> Iterator[Job]:
-        """For the units that have no hits yet: of even sizes, and at least `fewest` if each then is worth its index."""
+        """Group the units that have no hits yet into jobs of similar sizes, each within `room` bytes if possible.
+
+        Each part of the database gets at least `fewest` jobs, provided that they are large enough to be worth an index
+        each.
+        """
         for part in self.parts:
             open_units = [unit for unit in self.units if unit.part is part and unit.hits is None]
             total = sum(len(unit.piece.rows) for unit in open_units)
@@ -113,7 +120,8 @@ class EnginePlan:
                 yield Job(self.chosen, batch, memory)
 
     def least_memory(self, slices: int = 1) -> int:
-        """Of its largest unit, were each part cut into so many slices."""
+        """Return the bytes that a job of only the largest unit would need, if each part were cut into `slices`
+        slices."""
         sliced = replace(self, share=self.share / slices)
         return max(sliced.memory(unit.queries, unit.piece.peaks, unit.reach) for unit in self.units)
 
@@ -122,6 +130,10 @@ class EnginePlan:
 
 
 def engine_memory(engine: Engine, space: SearchSpace, share: float, queries: int, reach: Array) -> int:
+    """Return an engine's estimate of the bytes that it needs for `queries` spectra and a `share` of `space`.
+
+    `reach` is the mask that `SearchSpace.within_reach` gives for their precursors.
+    """
     peptidoforms = round(space.peptidoforms * share)
     size = SearchSize(
         spectra=queries,
@@ -136,7 +148,8 @@ def engine_memory(engine: Engine, space: SearchSpace, share: float, queries: int
 
 
 class Planner:
-    """Engines share the parts and the estimates wherever their settings allow."""
+    """Makes each engine's plan. Engines with the same settings share the database's parts and the estimate of its
+    size."""
 
     def __init__(self, database: Database, registry: Registry, settings: Settings, cached: bool) -> None:
         self._database, self._registry, self._settings, self._cached = database, registry, settings, cached
@@ -149,7 +162,7 @@ class Planner:
             parts, space = self._parts(False, 1), SearchSpace(0, 0, np.zeros(0))
         else:
             parts, space = self._parts(self._settings.decoys.search == "separate", slices), self._space(search)
-        # A server's database can change without our knowing, so its answers are never looked for again.
+        # A server's database can change without our knowing, so its hits are never cached.
         identity = engine_identity(chosen, self._registry) if self._cached and not chosen.engine.own_database else ""
 
         def key(part: DatabasePart, request: Request) -> str:

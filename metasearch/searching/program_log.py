@@ -8,6 +8,7 @@ _LINES, _BYTES = 20, 4000
 
 
 def end_of_log(folder: Path) -> str:
+    """Return the last lines of the engine's log in a job's folder, worded for an error message."""
     lines = []
     with suppress(OSError), (folder / LOG_NAME).open("rb") as file:
         file.seek(max(file.seek(0, 2) - _BYTES, 0))

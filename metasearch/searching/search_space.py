@@ -15,20 +15,21 @@ _SAMPLE_RESIDUES = {"full": 200_000, "semi": 50_000, "none": 20_000}
 _FEWEST_PROTEINS = 20
 _SAMPLE_FORMS = 10_000
 _MARGIN_DALTONS = 0.01
-"""Engines that filter by mass do so in bins."""
+"""This is added to the precursor tolerance, because engines that filter peptides by mass do so in bins."""
 
 
 @dataclass(frozen=True)
 class SearchSpace:
-    """A sequence counts as often as it occurs, so this errs on the high side."""
+    """The estimated size of a search. A sequence is counted each time that it occurs, so this errs on the high side."""
 
     peptides: int
     peptidoforms: int
     masses: Array
-    """Of a random sample of the peptidoforms, rising."""
+    """The masses of a random sample of the peptidoforms, in ascending order."""
 
     def within_reach(self, precursor_masses: Array, search: SearchSettings) -> Array:
-        """Which of the sample fit any of these precursors, which have been corrected."""
+        """Return whether each of `masses` fits any of these precursor masses, which must be corrected for their
+        offset."""
         observed = precursor_masses[:, None]
         centres = observed - ISOTOPE_STEP * np.array(search.isotope_errors)
         reach = search.precursor_tol.in_daltons(observed) + _MARGIN_DALTONS
@@ -40,7 +41,7 @@ class SearchSpace:
 
 
 def estimate_space(proteins: Proteins, search: SearchSettings) -> SearchSpace:
-    """From a fixed sample of the proteins."""
+    """Estimate the size of a search by digesting a sample of the proteins. The sample is the same every time."""
     rng = np.random.default_rng(0)
     order = rng.permutation(len(proteins))
     enough = np.searchsorted(np.cumsum(proteins.lengths[order]), _SAMPLE_RESIDUES[search.specificity]) + 1
@@ -71,7 +72,10 @@ def _sites(modification: Modification, proteins: Proteins, starts: Array, ends: 
 def _masses(
     proteins: Proteins, starts: Array, ends: Array, mod_counts: Array, search: SearchSettings, rng: np.random.Generator
 ) -> Array:
-    """Each peptide carries so many variable modifications, drawn by how many sites it has for each."""
+    """Return a mass for each peptide, with the fixed modifications and with `mod_counts` variable ones.
+
+    The variable ones are drawn at random, in proportion to the number of sites that the peptide has for each.
+    """
     masses = WATER + _sums(np.nan_to_num(RESIDUE_MASS)[proteins.residues], starts, ends)
     for modification in search.fixed_mods:
         masses += modification.mass * _sites(modification, proteins, starts, ends)

@@ -1,4 +1,7 @@
-"""In how many slices an engine searches the database. That can change its scores, so a budget never decides it."""
+"""Deciding in how many slices an engine searches the database.
+
+Slicing can change an engine's scores, so a --memory that is too small is an error, and never causes slicing.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -14,17 +17,23 @@ _SMALLER = "fewer variable modifications or missed cleavages, a specific enzyme,
 
 @dataclass(frozen=True)
 class Slicing:
+    """The memory budget, and the circumstances that decide what happens to a search that exceeds it."""
+
     budget: int
     is_given: bool
-    """Whether the user stated the budget. If not, a search that this machine cannot hold is sliced, and that is
-    recorded in the settings."""
+    """Whether the user stated the budget. If not, a search that is too large for this machine is sliced, and the number
+    of slices is recorded in the settings."""
     is_within_task: bool
-    """A trial search, or that of a later pass. It is sliced alike on every machine."""
+    """Whether this is a trial search or a later pass's search. Those are sliced by a fixed limit, and so in the same
+    way on every machine."""
 
     def fitting(
         self, plan: Callable[[int], list[EnginePlan]], stated: int | None, notify: Notify
     ) -> tuple[list[EnginePlan], int]:
-        """One engine's plans, and their number of slices."""
+        """Return one engine's plans and their number of slices, or raise an error if the search cannot fit into memory.
+
+        `plan` makes the plans for a given number of slices. `stated` is the number in the settings, if there is one.
+        """
         room = self.budget - BASE_MEMORY
         slices = 1 if self.is_within_task else stated or 1
         plans = plan(slices)

@@ -8,6 +8,8 @@ from metasearch.searching.planning import EnginePlan, Job
 
 
 class Tally:
+    """Records the search's jobs as they end, logs a line for each, and estimates the overall progress."""
+
     def __init__(self, plans: Mapping[str, Sequence[EnginePlan]], jobs: Sequence[Job], quiet: bool) -> None:
         self._jobs, self._quiet = jobs, quiet
         self._ended: dict[int, float] = {}
@@ -26,10 +28,11 @@ class Tally:
         return sum((spent for number, spent in self._ended.items() if self._jobs[number].chosen.name == engine), 0.0)
 
     def share_done(self, running: Mapping[int, tuple[float, float]]) -> float:
-        """`running` has, by job, the share that it has done and the seconds that it has run for.
+        """Estimate the share of the search's total time that has passed, from 0 to 1.
 
-        Engines differ tenfold in speed, so each is judged by its own pace. One that has shown none is taken to be as
-        slow as the slowest, or as slow as it has already been.
+        `running` has, for each job's number, the share that it has done and the seconds that it has run for. Engines
+        differ tenfold in speed, so each is judged by its own pace. One that has reported no progress is taken to be as
+        slow as the slowest, or to need half as long again as it has already run, whichever is longer.
         """
         states = {**running, **{number: (1.0, seconds) for number, seconds in self._ended.items()}}
         done, spent = defaultdict[str, float](float), defaultdict[str, float](float)

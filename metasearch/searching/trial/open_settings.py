@@ -32,17 +32,24 @@ from metasearch.searching.trial.trial_search import TrialMatches, TrialSearch
 
 @dataclass(frozen=True)
 class Inferred:
+    """Search settings with nothing left open, and how much evidence there is for them."""
+
     search: SearchSettings
     matches: int
-    """That it rests on. 0 if it was given or assumed."""
+    """The number of confident trial matches that the settings were inferred from. It is 0 if they were given or
+    assumed."""
 
 
 def is_open(given: SearchSettings) -> bool:
+    """Return whether the settings need to be inferred, which is so unless the user gave both tolerances."""
     return not {"precursor_tol", "fragment_tol"} <= given.model_fields_set
 
 
 def infer_search_settings(spectra: Spectra, proteins: Proteins, searcher: Searcher, settings: Settings) -> Inferred:
-    """`proteins` are targets. What the user gave is kept; with both tolerances given, so is everything else."""
+    """Infer the open settings by a trial search of a sample of the spectra. `proteins` are the targets.
+
+    A setting that the user gave is never changed. If both tolerances were given, nothing at all is inferred.
+    """
     given = settings.search
     pool = random_pool(spectra, settings.seed)
     reported = label_by_reporters(pool)
@@ -97,7 +104,7 @@ def _measure(
 
     counts = cysteine.tally(matches, [cysteine.CARBAMIDOMETHYL])
     if not cysteine.is_complete(counts, cysteine.CARBAMIDOMETHYL):
-        # Among the proteins just found, more spectra and more forms cost little.
+        # Search again with more spectra and every form of cysteine. That is cheap against only the proteins just found.
         forms = cysteine.possible_forms(accurate_precursors=chosen["precursor_tol"].unit == "ppm")
         closer = chosen | {"fixed_mods": guess.label_mods, "variable_mods": forms, "max_variable_mods": 2}
         counts = cysteine.tally(
@@ -134,7 +141,10 @@ def _assume(given: SearchSettings, guess: Guess, looks: QualitySurvey) -> dict[s
 
 
 def _filled(given: SearchSettings, chosen: dict[str, Any]) -> SearchSettings:
-    """Every key that could be inferred is marked as set, so that the result is never inferred again."""
+    """Return the given settings with the `chosen` values filled in where the user left them open.
+
+    Every key that could be inferred is marked as set, so that the result is never inferred again.
+    """
     open_keys = (key for key in INFERRED_KEYS if key not in given.model_fields_set)
     return given.model_copy(update={key: chosen.get(key, getattr(given, key)) for key in open_keys})
 
@@ -148,6 +158,7 @@ def _warn_of_missing_label(reported: Reported | None, search: SearchSettings, no
 
 
 def describe(search: SearchSettings, keys: list[str]) -> str:
+    """Describe these keys of the search settings in words, for a notice."""
     phrases = {
         "precursor_tol": f"precursor tolerance {search.precursor_tol}",
         "precursor_offset_ppm": f"precursor offset {search.precursor_offset_ppm:+g}ppm",
