@@ -38,15 +38,17 @@ class Method(TypedDict):
     features: list[str]
     folds: int
     fell_back_to: str | None
-    """The single score, or "votes", that took the combiner's place."""
+    """The name of the engine score that was used in place of the combiner, or "votes". None if the combiner was
+    used."""
 
 
 @dataclass(frozen=True)
 class Trained:
-    """What training on a sample of the candidates gave."""
+    """A model that was trained on a sample of the candidates, with what the summary reports about it."""
 
     scorer: Callable[[Candidates, int], Array]
-    """Scores any candidates that have the sample's columns, with so many threads."""
+    """A function that scores any candidates that have the sample's columns. Its second argument is the number of
+    threads."""
     method: Method
     calibrated: bool = False
     """Whether the scores are log odds of being right."""
@@ -115,7 +117,8 @@ def train_combiner(
 
 
 def _by_votes(candidates: Candidates, jobs: int) -> Array:
-    """The whole part of a score counts the votes, and its fraction is the mean percentile of the engines' scores."""
+    """Score candidates by votes: the number of engines that rank each first, plus their mean percentile to break
+    ties."""
     percentiles = [pd.Series(candidates.main_score(engine)).rank(pct=True).fillna(0) for engine in candidates.engines]
     return votes(candidates) + 0.99 * np.mean(percentiles, axis=0)
 
@@ -125,6 +128,7 @@ VOTING = Trained(_by_votes, Method(combiner=None, learner=None, features=[], fol
 
 
 def combiner_and_learner(registry: Registry, settings: Settings) -> tuple[Combiner, Learner]:
+    """Create the chosen combiner plugin, and the chosen learner plugin or else the combiner's default one."""
     combiner = registry.create("combiner", settings.combiner, settings)
     return combiner, registry.create("learner", settings.learner or combiner.default_learner, settings)
 

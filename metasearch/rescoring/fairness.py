@@ -1,4 +1,7 @@
-"""The guard on feature columns: among poor matches, nearly all of them wrong, no column may tell the labels."""
+"""The check that no feature column leaks the decoy label.
+
+Poor matches are nearly all wrong, so among them a fair column has the same distribution for targets and for decoys.
+"""
 
 from dataclasses import dataclass
 
@@ -13,25 +16,27 @@ _POOR_QUANTILE = 0.75
 _FOUND_FDR = 0.05
 _BALANCED = 0.7
 _MOST_ROWS = 40_000
-# Kuiper's statistic exceeds this many units by chance once in twenty million columns.
+# By chance, Kuiper's statistic exceeds this multiple of sqrt(1 / targets + 1 / decoys) once in twenty million columns.
 _CHANCE = 3.25
-# A few poor matches are right, and in a large run that alone would be significant.
+# This much difference is always allowed: a few poor matches are right, and in a large run that alone would be
+# significant.
 _TOLERATED = 0.05
 
 
 @dataclass(frozen=True)
 class PoorMatches:
-    """Rows of the candidates, one for each peptide."""
+    """The rows of the poorly scoring target candidates and decoy candidates, with one row for each peptide."""
 
     targets: Array
     decoys: Array
 
     @classmethod
     def among(cls, candidates: Candidates) -> "PoorMatches":
-        """Chosen by the engines' scores alone: a score learnt from an unfair column would sort the labels apart.
+        """Select the poor matches among the candidates.
 
-        The twins of peptides that were found stay out. They have the mass and composition of something that is in
-        the sample, as no wrong target has.
+        Only the engines' scores are used, because a score learnt from an unfair column would itself separate targets
+        from decoys. Peptides that were identified are left out, and so are their decoy twins: those have the mass and
+        composition of something that is in the sample, which no wrong target has.
         """
         is_decoy, group = candidates["is_decoy"], candidates["twin_group"]
         poor, found = np.ones(len(candidates), np.bool_), np.zeros(group.max(initial=0) + 1, np.bool_)
@@ -40,7 +45,8 @@ class PoorMatches:
             if len(of_decoys := scores[is_decoy & np.isfinite(scores)]):
                 poor &= ~(scores > np.quantile(of_decoys, _POOR_QUANTILE))
                 found[group[candidates.q_values(scores) <= _FOUND_FDR]] = True
-        # Where a file has only the best target and the best decoy, a good match hides its spectrum's wrong targets.
+        # If a file lists only each spectrum's best target and best decoy, a spectrum with a good match has a poor decoy
+        # but no poor target. Such spectra are then left out.
         beside_good = poor & np.isin(candidates["spectrum"], candidates["spectrum"][~poor])
         if np.sum(beside_good & ~is_decoy) < _BALANCED * np.sum(beside_good & is_decoy):
             poor &= ~beside_good
@@ -56,7 +62,8 @@ class PoorMatches:
         return float(_TOLERATED + _CHANCE * np.sqrt(1 / max(len(self.targets), 1) + 1 / max(len(self.decoys), 1)))
 
     def difference(self, values: Array) -> float:
-        """Kuiper's statistic: the most that the shares of targets and of decoys in one range of values differ."""
+        """Return Kuiper's statistic: the largest difference between the targets' and decoys' shares in any range of
+        values."""
         targets, decoys = np.sort(values[self.targets]), np.sort(values[self.decoys])
         if not len(targets) or not len(decoys):
             return 0.0
@@ -65,7 +72,7 @@ class PoorMatches:
         return float(np.ptp(below[0] - below[1]))
 
     def fair_columns(self, plugin: str, columns: dict[str, Array], notify: Notify) -> dict[str, Array]:
-        """`columns` without those that tell the labels."""
+        """Return `columns` without those that tell targets from decoys, and name those in a notice."""
         unfair = [name for name, values in columns.items() if self.difference(values) > self.limit]
         if unfair:
             names = ", ".join(f"'{name.removeprefix(f'{plugin}:')}'" for name in unfair)

@@ -1,4 +1,8 @@
-"""The features stage: each plugin's columns, computed blind and cross-fitted where they learn."""
+"""The features stage: computing each feature plugin's columns.
+
+A plugin does not see the decoy labels unless it declares that it needs them. One that learns is cross-fitted, so that
+no peptide's values come from a model that was trained on it.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -21,13 +25,14 @@ from metasearch.rescoring.folds import BATCH_ROWS, assign_folds, in_threads, sam
 from metasearch.rescoring.quick_model import FEWEST_CONFIDENT, confident_rows, with_quick_model
 
 _MOST_CONFIDENT = 30_000
-# More folds leave more to learn from, which matters only while confident matches are few.
+# More folds leave more matches to train on in each, which matters only while confident matches are few.
 _FEW_CONFIDENT, _FOLDS_WHEN_FEW, _FOLDS_WHEN_MANY = 1000, 5, 3
 _SURE = 0.8
 _LARGEST = 1e30
 
 
 def chosen_features(registry: Registry, settings: Settings) -> tuple[str, ...]:
+    """Return the names of the feature plugins to use: the user's, or else the combiner's, or else the default ones."""
     if settings.features is not None:
         return settings.features
     named = registry.create("combiner", settings.combiner, settings).default_features
@@ -38,9 +43,11 @@ def chosen_features(registry: Registry, settings: Settings) -> tuple[str, ...]:
 
 @dataclass(frozen=True)
 class FeatureMaker:
-    """Plain features first; then those trained on the quick model's matches; last those that read its probabilities.
+    """Adds the feature plugins' columns to candidates, in three rounds.
 
-    The last two kinds also learn from `earlier`: the likely matches of earlier passes, with their probabilities.
+    Plain features come first, and a quick model is fitted to them. Next come the features that are trained on that
+    model's confident matches. The late features, which read its probabilities, come last. The last two kinds also learn
+    from `earlier`: the likely matches of earlier passes, with their probabilities.
     """
 
     plugins: Sequence[Feature | TrainedFeature]
@@ -48,7 +55,7 @@ class FeatureMaker:
     jobs: int
     notify: Notify
     unfair: set[str] = field(default_factory=set)
-    """The columns that have been left out for telling the labels."""
+    """The names of the columns that have been left out because they tell targets from decoys."""
 
     @classmethod
     def of(cls, registry: Registry, settings: Settings, jobs: int, notify: Notify) -> "FeatureMaker":
@@ -56,7 +63,8 @@ class FeatureMaker:
         return cls(plugins, settings.seed, jobs, notify)
 
     def own_features(self, candidates: Candidates, earlier: Candidates | None = None) -> Candidates:
-        """Those that need nothing from other blocks."""
+        """Add the plain and the trained features, which need nothing from other blocks, and the quick model's
+        scores."""
         trained = [plugin for plugin in self.plugins if isinstance(plugin, TrainedFeature)]
         early = [plugin for plugin in self.plugins if plugin not in trained + self._late()]
         poor = PoorMatches.among(candidates)
@@ -67,6 +75,7 @@ class FeatureMaker:
         return with_quick_model(extended, self.seed, self.jobs)
 
     def late_features(self, candidates: Candidates, earlier: Candidates | None = None) -> Candidates:
+        """Add the features that read the quick model's probabilities. They may use what the other blocks have found."""
         late = self._late()
         return self._add(candidates, late, earlier, PoorMatches.among(candidates)) if late else candidates
 
@@ -137,7 +146,9 @@ class FeatureMaker:
 
 
 def with_columns(candidates: Candidates, features: Mapping[str, Array]) -> Candidates:
-    # Copying makes one block, which is quick to take rows from; a large table cannot spare the memory.
+    """Return the candidates with their table of features replaced by these columns."""
+    # Copying makes pandas store the columns in one array, which is quick to take rows from. A large table cannot spare
+    # the memory.
     table = pd.DataFrame(features, index=candidates.table.index, copy=len(candidates) < BATCH_ROWS)
     return replace(candidates, features=table)
 
@@ -147,7 +158,10 @@ def _sampled(rows: Candidates, seed: int) -> Candidates:
 
 
 def _shown(candidates: Candidates, earlier: Candidates | None) -> tuple[Candidates, Array]:
-    """The rows without their features, followed by the earlier ones; and the positions of the confident targets."""
+    """Return the candidates that feature plugins are given, and the positions of the confident targets among them.
+
+    These are the rows of `candidates` without their features, followed by the rows of `earlier`.
+    """
     shown = replace(candidates, features=candidates.features[[]], spectra=_timed(candidates.spectra))
     if "first_pass_score" not in shown.table:
         return shown, np.zeros(0, np.int64)
@@ -163,7 +177,7 @@ def _shown(candidates: Candidates, earlier: Candidates | None) -> tuple[Candidat
 
 
 def _timed(spectra: Spectra) -> Spectra:
-    """In a run without times, the scan numbers stand for them."""
+    """Return the spectra with scan numbers in place of retention times, in the runs that have no times at all."""
     table = spectra.table
     if not (lacking := table["retention_time"].isna() & (table["scan"] >= 0)).any():
         return spectra
@@ -192,7 +206,8 @@ def _is_met(need: Need, candidates: Candidates, confident: Array) -> bool:
 def _cross_fit(
     plugin: TrainedFeature, candidates: Candidates, confident: Array, own: int, seed: int, jobs: int
 ) -> dict[str, Array]:
-    """The columns of the first `own` rows."""
+    """Return a trained feature's columns for the first `own` rows, predicting each fold by a model fitted to the
+    others."""
     blind = candidates.without_labels()
     confident = sample_by_spectrum(candidates, confident, _MOST_CONFIDENT, seed)
     folds = _FOLDS_WHEN_FEW if len(confident) < _FEW_CONFIDENT else _FOLDS_WHEN_MANY
@@ -217,6 +232,7 @@ def _cross_fit(
 
 
 def checked_columns(plugin: str, given: Columns, rows: int) -> dict[str, Array]:
+    """Return a feature plugin's columns as float32 arrays. Raise PluginError unless each has a number for every row."""
     if not isinstance(given, Mapping | pd.DataFrame):
         raise PluginError(f"the feature '{plugin}' must return a dict of columns, not {type(given).__name__}")
     columns = {}
@@ -234,8 +250,10 @@ def checked_columns(plugin: str, given: Columns, rows: int) -> dict[str, Array]:
 
 
 def _filled(plugin: str, columns: dict[str, Array]) -> dict[str, Array]:
-    """Make each column finite, and leave out those with no values. One that is constant stays, since it may have
-    another value in another block."""
+    """Return the columns under the names `<plugin>:<column>`, with NaN replaced by the median and infinities clipped.
+
+    A column with no finite value is left out. A constant one stays, since it may have another value in another block.
+    """
     kept = {}
     for name, values in columns.items():
         usable = np.abs(values) < _LARGEST / 2

@@ -1,4 +1,4 @@
-"""What a model relies on."""
+"""The permutation importance of a model's features."""
 
 from dataclasses import replace
 
@@ -13,7 +13,10 @@ _SAMPLE = 150
 
 
 def reliance(model: Model, candidates: Candidates, scores: Array, seed: int) -> dict[str, float]:
-    """Each feature's share of the change in the winners' scores when one feature at a time is permuted."""
+    """Return each feature's importance, highest first: its share of the change in scores when each is permuted in turn.
+
+    It is measured on a sample of the spectra's best candidates.
+    """
     names = list(candidates.features)
     rng = np.random.default_rng(seed)
     rows = np.sort(rng.permutation(candidates.winners(scores))[:_SAMPLE])

@@ -1,4 +1,4 @@
-"""What a feature tells about the truth."""
+"""Information gain: how much a feature says about whether a match is right."""
 
 import math
 
@@ -10,7 +10,10 @@ _MOST_BINS = 512
 
 
 def information_gain(values: Array, is_right: Array) -> float:
-    """Bits that a column tells about the label, once cut into intervals by Fayyad and Irani's stopping rule."""
+    """Return the bits of information that a column gives about `is_right`.
+
+    The column is first cut into intervals, with Fayyad and Irani's stopping rule.
+    """
     if not len(values):
         return 0.0
     ordered = np.sort(values)
@@ -21,7 +24,7 @@ def information_gain(values: Array, is_right: Array) -> float:
 
 
 def _bits(counts: Array) -> Array:
-    """Entropy times the number of rows, for class counts along the last axis."""
+    """Return the entropy times the number of rows, given the count of each class along the last axis."""
     total = counts.sum(axis=-1, keepdims=True)
     return (counts * np.log2(np.maximum(total, 1) / np.maximum(counts, 1))).sum(axis=-1)
 

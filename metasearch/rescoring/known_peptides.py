@@ -1,4 +1,7 @@
-"""What an experiment knows of its peptides: a small table, in which a peptide and its twin are one."""
+"""The small table of the peptides that an experiment has found so far, which its blocks share.
+
+A target peptide and the decoy made from it (its twin) count as one peptide, so that the table favours neither.
+"""
 
 from collections.abc import Iterable
 
@@ -16,7 +19,10 @@ _ROWS_BEFORE_REDUCING = 2_000_000
 
 
 def known_peptides(candidates: Candidates) -> pd.DataFrame:
-    """As `Candidates.known_peptides` describes it. Empty if decoys have no known twins."""
+    """Return the table that `Candidates.known_peptides` describes, for these candidates alone.
+
+    It is empty if the decoys cannot be paired with their targets, or the quick model has not scored the candidates.
+    """
     if not candidates.twins_known or "first_pass_probability" not in candidates.table:
         return best_known([])
     assert candidates.families is not None
@@ -29,7 +35,10 @@ def known_peptides(candidates: Candidates) -> pd.DataFrame:
 
 
 def best_known(tables: Iterable[pd.DataFrame]) -> pd.DataFrame:
-    """Several such tables as one. They are taken as they come, so they need not all be in memory."""
+    """Merge tables of known peptides, keeping the best match for each peptide and protein.
+
+    The tables are consumed one at a time, so they need not all be in memory.
+    """
     held = [pd.DataFrame(columns=list(_COLUMNS)).astype(_COLUMNS)]
     for table in tables:
         held.append(table)
@@ -39,7 +48,10 @@ def best_known(tables: Iterable[pd.DataFrame]) -> pd.DataFrame:
 
 
 def protein_support(known: pd.DataFrame, database: Database) -> Array:
-    """By protein: the expected number of right peptides in it and its twin together, each by its best match."""
+    """Return, for each protein of the database, the expected number of correct peptides in it and its twin together.
+
+    Each peptide counts with the probability of its best match.
+    """
     by_target, targets = np.zeros(len(database.proteins)), database.kind == TARGET
     best = known[known["probability"] == known.groupby("twin_hash")["probability"].transform("max")]
     by_target[targets] = np.bincount(best["protein"], best["probability"], np.count_nonzero(targets))

@@ -13,7 +13,8 @@ from metasearch.model.spectra import Spectra
 
 
 def sample_of(candidates: Candidates, share: float, seed: int) -> Candidates:
-    """A block's part of the training sample: the candidates of about that share of its spectra, without the peaks."""
+    """Return a block's part of the training sample: the candidates of about that `share` of its spectra, without
+    peaks."""
     chosen = scramble(np.arange(len(candidates.spectra)), seed) / 2.0**64 < share
     taken = candidates.take(chosen[candidates["spectrum"]])
     table = taken.table.assign(spectrum=(np.cumsum(chosen) - 1)[taken["spectrum"]])
@@ -21,6 +22,7 @@ def sample_of(candidates: Candidates, share: float, seed: int) -> Candidates:
 
 
 def joined_samples(samples: Sequence[Candidates]) -> Candidates:
+    """Join the blocks' samples into one, renumbering their spectra."""
     starts = np.cumsum([0, *(len(each.spectra) for each in samples)])
     moved = [
         replace(each, table=each.table.assign(spectrum=each["spectrum"] + start))
@@ -31,8 +33,11 @@ def joined_samples(samples: Sequence[Candidates]) -> Candidates:
 
 @dataclass(frozen=True)
 class CommonColumns:
-    """The columns that a model is trained on: those that vary in the sample. Calling it gives a block's candidates
-    exactly these. A block that lacks one, such as a blank run, gets the sample's median there."""
+    """The feature columns that a model is trained on, which are those that vary in the training sample.
+
+    Calling it returns a block's candidates with exactly these columns. A block that lacks one, such as a blank run,
+    gets the sample's median there.
+    """
 
     medians: dict[str, float]
     engine_scores: list[str]

@@ -10,36 +10,48 @@ from metasearch.model.candidates import Candidates
 from metasearch.model.competition import best_of_each
 
 _YARDSTICK_RATES = np.arange(1, 11) / 100
-# Five targets at each rate. Among a few dozen matches, the best of several scores is mostly the one that happens to
-# put the most wrong targets above the first decoy.
+# A lead in `merit` of up to five targets at each rate counts as luck. Among a few dozen matches, the best of several
+# scores is mostly the one that happens to put the most wrong targets above the first decoy.
 _LUCK = 5 * len(_YARDSTICK_RATES)
 
 
 class SingleScore(NamedTuple):
+    """One of an engine's own scores, with a value for each candidate."""
+
     name: str
     values: Array
-    """Higher is better. NaN for rows that the engine did not propose."""
+    """The values, of which higher is better. They are NaN for candidates that the engine did not propose."""
 
 
 def merit(candidates: Candidates, scores: Array) -> int:
+    """Measure how many targets these scores identify. See `merit_of_q_values`."""
     return merit_of_q_values(candidates.q_values(scores)[~candidates["is_decoy"]])
 
 
 def merit_of_q_values(q: Array) -> int:
-    """The numbers of these targets that pass at 1%, 2%, ... 10%, added up. On a small run the sum is steadier than
-    any one of them."""
+    """Return the sum of the numbers of targets accepted at 1%, 2%, ... 10% FDR, given the targets' q-values.
+
+    On a small run, the sum is less noisy than any one of the counts.
+    """
     return int(np.searchsorted(np.sort(q[q <= _YARDSTICK_RATES[-1]]), _YARDSTICK_RATES, side="right").sum())
 
 
 def does_better(candidates: Candidates, plain: Array, learnt: Array) -> bool:
-    """By more than the noise of a run in which nearly all is found. The plain score was also picked as the best."""
+    """Return whether an engine's `plain` score identifies clearly more than the `learnt` score does.
+
+    The margin allows for the noise of a run in which nearly everything is found, and for the plain score having been
+    picked as the best of several.
+    """
     usual = merit(candidates, learnt)
     return merit(candidates, plain) > max(1.01 * usual, usual + _LUCK)
 
 
 def best_single_score(candidates: Candidates, judged_on: Array) -> SingleScore:
-    """The engine score that accepts the most among the rows `judged_on`. The first, a main score, is kept unless
-    another beats it by more than luck."""
+    """Return the engine score that accepts the most targets among the rows `judged_on`.
+
+    The first of `single_scores`, which is an engine's main score, is preferred unless another beats it by more than
+    luck.
+    """
     sample = candidates.take(judged_on)
     merits = [merit(sample, score.values) for score in single_scores(sample)]
     best = int(np.argmax(merits)) if max(merits) > merits[0] + _LUCK else 0
@@ -47,6 +59,10 @@ def best_single_score(candidates: Candidates, judged_on: Array) -> SingleScore:
 
 
 def single_scores(candidates: Candidates) -> Iterator[SingleScore]:
+    """Yield every score that the engines give, starting with the engine that proposed the most candidates.
+
+    A score without a known direction is yielded both ways round. Scores of the kind "info" are skipped.
+    """
     by_coverage = sorted(candidates.engines, key=lambda name: candidates.engine_scores[f"{name}:rank"].isna().sum())
     for engine in by_coverage:
         for score in candidates.engines[engine]:
@@ -59,14 +75,14 @@ def single_scores(candidates: Candidates) -> Iterator[SingleScore]:
 
 
 def below_the_rest(values: Array) -> Array:
-    """Finite scores, with NaN last."""
+    """Return the scores made finite: NaN and -inf go below all the others, and +inf above them."""
     finite = values[np.isfinite(values)]
     low, high = (finite.min(), finite.max()) if len(finite) else (0.0, 0.0)
     return np.nan_to_num(values, nan=low - 1, neginf=low - 1, posinf=high + 1)
 
 
 def votes(candidates: Candidates) -> Array:
-    """How many engines put each row first for its spectrum."""
+    """Return, for each candidate, the number of engines that rank it first for its spectrum."""
     total = np.zeros(len(candidates), np.int64)
     for engine in candidates.engines:
         scores = candidates.main_score(engine)

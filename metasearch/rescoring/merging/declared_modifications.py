@@ -13,7 +13,10 @@ _ROUNDING = 0.011
 
 
 def as_declared_modifications(peptides: Peptides, search: SearchSettings) -> Peptides:
-    """A shift that no combination of the declared modifications explains is left as it is."""
+    """Return the peptides with each mass shift replaced by the exact masses of the modifications that explain it.
+
+    A shift that no combination of the declared modifications explains is left as it is.
+    """
     on_end = np.zeros(len(peptides.residues), np.float32)
     first, last = peptides.offsets[:-1], peptides.offsets[1:] - 1
     on_end[first], on_end[last] = peptides.n_term, peptides.c_term

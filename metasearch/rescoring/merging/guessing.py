@@ -14,9 +14,11 @@ _LEAST_AGREEMENT, _LEAST_YIELD = 0.25, 0.02
 
 
 def without_guesses(evidence: Evidence, candidates: Candidates, notify: Notify) -> Evidence:
-    """An engine is guessing if it finds next to nothing by itself, and also misses what the best engine is sure of.
+    """Return the evidence without the hits of engines that are guessing, or the same object if none is.
 
-    Either alone proves little: a poor score can rank good matches, and an engine may have been given other settings.
+    An engine is guessing if it finds next to nothing by itself, and also disagrees with the best engine's confident
+    matches. Either alone proves little: a poor score can still put the right peptide first, and an engine may have been
+    given other settings.
     """
     if len(candidates.engines) < 2 or not evidence.decoys_usable:
         return evidence

@@ -25,6 +25,8 @@ _NEARLY_ALL = 0.98
 
 @dataclass(frozen=True)
 class Merged:
+    """The candidates, together with the proteins that their sequences come from."""
+
     candidates: Candidates
     sequence: Array
     """Each candidate's row in `origins`."""
@@ -36,6 +38,8 @@ class Merged:
 
 
 def merge(evidence: Evidence, settings: Settings, notify: Notify) -> Merged:
+    """Merge the engines' hits into candidates, and map them to proteins. An engine that is only guessing is left
+    out."""
     merged = _merge(evidence, settings, notify)
     useful = without_guesses(evidence, merged.candidates, notify)
     return merged if useful is evidence else _merge(useful, settings, lambda notice: None)
@@ -53,7 +57,7 @@ def _merge(evidence: Evidence, settings: Settings, notify: Notify) -> Merged:
 
     spectrum, charge, form = (hits[column].to_numpy(np.int64) for column in ("spectrum", "charge", "form"))
     tiebreak = scramble(pool.form_hashes[form] ^ scramble(spectrum * 256 + charge, settings.seed), settings.seed)
-    # Within a spectrum, rows go in the order of a hash: it knows nothing of labels or of the engines' order.
+    # A spectrum's rows are sorted by a hash, so that their order reveals neither the decoys nor the engines' order.
     _, examples, row_of_hit = np.unique(
         spectrum.astype(np.uint64) << np.uint64(36) | tiebreak >> np.uint64(28), return_index=True, return_inverse=True
     )
@@ -106,7 +110,7 @@ def _merge(evidence: Evidence, settings: Settings, notify: Notify) -> Merged:
 
 
 def _claims(pool: Pool, evidence: Evidence) -> pd.DataFrame:
-    """What result files say about the origin of each sequence."""
+    """Return what each imported hit says of its sequence: its proteins, its flanks, and whether it is a decoy."""
     columns = {"sequence": "int64", "is_decoy": "bool", "proteins": "str", "flank_before": "str", "flank_after": "str"}
     parts = [pd.DataFrame(columns=list(columns)).astype(columns)]
     for number, hits in enumerate(evidence.hits.values()):
@@ -125,7 +129,8 @@ def _placeable(pool: Pool, origins: ProteinOrigins, notify: Notify) -> pd.DataFr
     if unplaced.any():
         example = pool.sequences.take(sequence[unplaced][:1]).sequences()[0]
         notify(f"{unplaced.sum():,} hits (such as {example}) are in no protein of the FASTA and are left out.")
-    # Such a hit cannot count as a decoy, and as a target it would be an error that no decoy stands for.
+    # A decoy hit whose sequence is also in a target cannot count as a decoy. As a target, it would be an error that the
+    # decoys do not account for.
     also_a_target = np.where(kind == TARGET, pool.hits["claimed_decoy"], origins.in_targets[sequence])
     if also_a_target.any():
         notify(f"Decoy hits with a sequence that is also in the targets are left out: {also_a_target.sum():,}.")
@@ -133,7 +138,10 @@ def _placeable(pool: Pool, origins: ProteinOrigins, notify: Notify) -> pd.DataFr
 
 
 def _explains_both_labels(origins: ProteinOrigins) -> bool:
-    """Whether the FASTA holds the decoys as well as the targets. If not, nothing learnt from it may reach a feature."""
+    """Return whether nearly all the target sequences and nearly all the decoy sequences were found in the FASTA.
+
+    If not, no feature may use anything from the FASTA, because that would tell targets from decoys.
+    """
     mapped = origins.termini >= 0
     sides = origins.kind == TARGET, (origins.kind != TARGET) & (origins.kind != UNPLACED)
     return bool(mapped.any()) and all(mapped[side].sum() >= _NEARLY_ALL * side.sum() for side in sides)

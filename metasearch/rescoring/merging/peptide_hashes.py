@@ -1,4 +1,4 @@
-"""Hashes that say when two peptides are the same, or twins."""
+"""Hashes that show when two peptides are the same, or are twins: a target and the decoy that was made from it."""
 
 import numpy as np
 
@@ -10,8 +10,10 @@ from metasearch.model.competition import scramble
 
 
 def peptide_hashes(peptides: Peptides) -> tuple[Array, Array]:
-    """A hash of each sequence, and of each modified form. Neither tells apart what a spectrum cannot: I from L, or a
-    shift on a terminus from one on its residue."""
+    """Return a hash of each peptide's sequence, and a hash of each peptidoform.
+
+    Neither distinguishes what a spectrum cannot: I from L, or a shift on a terminus from one on the terminal residue.
+    """
     deltas = peptides.deltas.astype(np.float64)
     deltas[peptides.offsets[:-1]] += peptides.n_term
     deltas[peptides.offsets[1:] - 1] += peptides.c_term
@@ -27,7 +29,7 @@ def _hashes(residues: Array, deltas: Array, offsets: Array) -> tuple[Array, Arra
         for at in range(offsets[row], offsets[row + 1]):
             sequence = (sequence ^ np.uint64(residues[at])) * multiplier
             sequence ^= sequence >> shift
-            # Steps of 0.02 Da, placed so that the usual shifts do not sit on an edge.
+            # Shifts are put into bins of 0.02 Da, which are offset so that no common shift lies on an edge.
             form = (form ^ np.uint64(np.int64(np.floor(deltas[at] * 50 + 0.65)) + 2**40)) * multiplier + sequence
             form ^= form >> shift
         sequences[row], forms[row] = sequence, form
@@ -35,8 +37,11 @@ def _hashes(residues: Array, deltas: Array, offsets: Array) -> tuple[Array, Arra
 
 
 def composition_hashes(residues: Array, offsets: Array, enzyme: Enzyme) -> Array:
-    """Equal for anagrams, and so for a peptide and its shuffled twin. Cleavage residues are left out, which also
-    pairs the peptides of a wholly reversed protein with theirs."""
+    """Return a hash of each peptide's composition, which is equal for a peptide and its shuffled decoy.
+
+    The residues at which the enzyme cuts are ignored. That also pairs the peptides of a wholly reversed protein with
+    their targets.
+    """
     weights = scramble(I_AS_L, seed=0)
     weights[residue_mask(enzyme.after + enzyme.before)] = 0
     return np.add.reduceat(weights[residues], offsets[:-1]) if len(residues) else np.zeros(0, np.uint64)

@@ -19,21 +19,29 @@ from metasearch.rescoring.merging.peptide_hashes import peptide_hashes
 
 @dataclass(frozen=True)
 class Pool:
+    """The hits of all the engines, and the distinct peptidoforms (`forms`) and sequences that they refer to."""
+
     hits: pd.DataFrame
-    """engine (a number), source_row, spectrum, charge, form, and `claimed_decoy`."""
+    """The columns are engine (its position in `Evidence.hits`), source_row (the row in that engine's table), spectrum,
+    charge, form (a row of `forms`), and claimed_decoy (whether a result file calls the hit a decoy)."""
     forms: Peptides
     form_hashes: Array
     sequence_of_form: Array
     sequences: Peptides
-    """One form of each distinct sequence."""
+    """One example peptidoform for each distinct sequence. `sequence_of_form` holds rows of this."""
 
 
 def is_imported(hits: Hits) -> bool:
+    """Return whether the hits came with their own proteins and decoy labels, as those of result files and servers
+    do."""
     return "is_decoy" in hits.table
 
 
 def pool_hits(evidence: Evidence, searches: Mapping[str, SearchSettings], notify: Callable[[str], None]) -> Pool:
-    """`searches` holds the settings of the engines that we launched."""
+    """Put every engine's hits into one table. `searches` holds the settings of the engines that we launched.
+
+    A hit from one of those engines is left out if it does not fit its precursor's mass.
+    """
     tables, parts, forms_so_far = [], [], 0
     for number, (name, hits) in enumerate(evidence.hits.items()):
         form, texts = pd.factorize(hits.table["peptidoform"])

@@ -19,7 +19,7 @@ from metasearch.preparing.database.mapping import Occurrences, enzymatic_termini
 from metasearch.preparing.database.own_decoys import OUR_PREFIX, detect_decoy_tag
 
 UNPLACED = 99
-"""The kind of a sequence that has no protein."""
+"""The value in `ProteinOrigins.kind` for a sequence that is in no protein."""
 
 NO_CLAIMS = pd.DataFrame(columns=["sequence", "proteins", "is_decoy"]).astype({"sequence": "int64", "is_decoy": "bool"})
 EMPTY_DATABASE = Database(Proteins.from_strings([], []), np.zeros(0, np.int8), np.zeros(0, np.int64))
@@ -27,22 +27,26 @@ EMPTY_DATABASE = Database(Proteins.from_strings([], []), np.zeros(0, np.int8), n
 
 @dataclass(frozen=True)
 class ProteinOrigins:
+    """For a list of distinct peptide sequences, the proteins that each comes from and whether it is a target."""
+
     database: Database
-    """The searched proteins, then any that only a result file names; those have no sequence."""
+    """The searched proteins, followed by any that only a result file names. The latter have no sequence."""
     kind: Array
-    """By sequence: TARGET, DECOY, SPARE_DECOY or UNPLACED."""
+    """For each sequence: TARGET, DECOY, SPARE_DECOY or UNPLACED."""
     in_targets: Array
-    """By sequence: whether it occurs anywhere in a target protein, at cleavage sites or not."""
+    """For each sequence, whether it occurs anywhere in a target protein, at cleavage sites or not."""
     found: Occurrences
-    """The places in the database that explain each sequence best."""
+    """The places in the database where each sequence occurs and best fits the enzyme. If a target has one, decoys are
+    omitted."""
     termini: Array
-    """By sequence: its enzymatic termini at those places; -1 if it is not in the database."""
+    """For each sequence, the most enzymatic termini (0 to 2) that it has at any place, or -1 if it is not in the
+    database."""
     membership: csr_array
-    """Sequences by proteins."""
+    """A boolean matrix with a row for each sequence and a column for each protein of `database`."""
 
     @classmethod
     def concatenate(cls, parts: Sequence["ProteinOrigins"]) -> "ProteinOrigins":
-        """Their sequences, one part after another, over one list of proteins."""
+        """Join the parts' sequences, one part after another, and renumber their proteins to fit one shared database."""
         databases = list({id(part.database): part.database for part in reversed(parts)}.values())
         database = _one_database(databases)
         accessions = pd.Index(database.proteins.accessions)
@@ -61,7 +65,7 @@ class ProteinOrigins:
         return cls(database, kind, in_targets, found, termini, vstack(memberships, format="csr"))
 
     def take(self, rows: Array) -> "ProteinOrigins":
-        """Of these distinct sequences."""
+        """Return the origins of only the sequences at these rows, which must be distinct."""
         first, after = (np.searchsorted(self.found.peptide, rows, side) for side in ("left", "right"))
         found = self.found.take(ragged_ranges(first, after - first)[0])
         found = replace(found, peptide=np.repeat(np.arange(len(rows)), after - first))
@@ -70,7 +74,7 @@ class ProteinOrigins:
         )
 
     def accessions(self) -> pd.Series:
-        """By sequence, joined by ";"."""
+        """Return the accessions of each sequence's proteins, joined by ";"."""
         names = pa.array(self.database.proteins.accessions, pa.large_string()).take(self.membership.indices)
         lists = pa.LargeListArray.from_arrays(self.membership.indptr.astype(np.int64), names)
         return pd.Series(pc.binary_join(lists, pa.scalar(";", pa.large_string())), dtype="str")
@@ -79,7 +83,11 @@ class ProteinOrigins:
 def trace_origins(
     sequences: Peptides, database: Database | None, claims: pd.DataFrame, search: SearchSettings, tag: str | None
 ) -> ProteinOrigins:
-    """`claims` (sequence, proteins, is_decoy) is what result files say; it counts where the database is silent."""
+    """Find each sequence in the database, and decide whether it is a target or a decoy.
+
+    `claims` has the columns sequence, proteins and is_decoy, as result files state them. It is used only for sequences
+    that are not in the database.
+    """
     database = database or EMPTY_DATABASE
     count = len(sequences)
     kind, best_termini, in_targets = (
@@ -118,7 +126,8 @@ def _add_named_proteins(database: Database, claims: pd.DataFrame, tag: str | Non
     twin_names = np.array([decoy_tag.strip(name) if decoy_tag else name for name in names], object)[name_of_pair]
     is_decoy, accessions = pairs["is_decoy"].to_numpy(bool), pairs["proteins"].to_numpy(object)
     tagged = accessions != twin_names
-    # A separate decoy search may keep the targets' accessions; a target that a decoy protein shares lists no decoy.
+    # A separate decoy search may use the targets' accessions, so its decoys get our prefix. A target peptide that is
+    # also in a decoy protein does not list that protein.
     accessions = np.where(is_decoy & ~tagged, OUR_PREFIX + accessions, accessions)
     kept = is_decoy | ~tagged
     named = pd.DataFrame({"accession": accessions, "twin": twin_names, "is_decoy": is_decoy})[kept]
@@ -138,7 +147,10 @@ def _add_named_proteins(database: Database, claims: pd.DataFrame, tag: str | Non
 
 
 def _one_database(databases: Sequence[Database]) -> Database:
-    """They differ only where results were imported: those may name proteins, and lack decoys."""
+    """Return a database with the proteins of all of these.
+
+    They differ only when results were imported, since those may name further proteins, and may lack decoys.
+    """
     whole = databases[0]
     for other in databases[1:]:
         new = np.flatnonzero(~pd.Index(other.proteins.accessions).isin(whole.proteins.accessions))

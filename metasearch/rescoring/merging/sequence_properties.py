@@ -1,4 +1,4 @@
-"""What a sequence's surroundings in its protein say about it."""
+"""Properties of peptide sequences that depend on their proteins: I or L, their decoy twins, and enzymatic cleavage."""
 
 from dataclasses import replace
 
@@ -15,7 +15,7 @@ from metasearch.rescoring.merging.protein_origins import ProteinOrigins
 
 
 def first_places(origins: ProteinOrigins) -> tuple[Array, Array]:
-    """By sequence, the protein and position of its first occurrence; -1 for one that has none."""
+    """Return the protein and the position of each sequence's first occurrence. Both are -1 if it has none."""
     sequences, first = np.unique(origins.found.peptide, return_index=True)
     protein, position = np.full((2, len(origins.kind)), -1)
     protein[sequences], position[sequences] = origins.found.protein[first], origins.found.position[first]
@@ -23,7 +23,8 @@ def first_places(origins: ProteinOrigins) -> tuple[Array, Array]:
 
 
 def _read_from(proteins_of_rows: Array, positions: Array, peptides: Peptides, origins: ProteinOrigins) -> Array:
-    """The peptides' residues, replaced by the database's wherever a protein is given."""
+    """Return the peptides' residues as read from the given proteins and positions. Where the protein is -1, they
+    stay."""
     proteins = origins.database.proteins
     rows = np.flatnonzero(proteins_of_rows >= 0)
     source, _ = ragged_ranges(proteins.offsets[proteins_of_rows[rows]] + positions[rows], peptides.lengths[rows])
@@ -33,16 +34,17 @@ def _read_from(proteins_of_rows: Array, positions: Array, peptides: Peptides, or
 
 
 def spelt_as_in_database(peptides: Peptides, sequence: Array, origins: ProteinOrigins) -> Peptides:
-    """With I and L as the first protein has them."""
+    """Return the peptides with I and L spelt as in the first protein that contains each of them."""
     protein, position = first_places(origins)
     return replace(peptides, residues=_read_from(protein[sequence], position[sequence], peptides, origins))
 
 
 def twin_hashes(sequences: Peptides, origins: ProteinOrigins, enzyme: Enzyme) -> Array:
-    """By sequence, a number that it shares with its twin."""
+    """Return a hash for each sequence, which is the same for a target peptide and the decoy made from it (its twin)."""
     residues = sequences.residues
     if origins.database.aligned:
-        # A piece of a shuffled peptide is no anagram of its twin, but it lies in the same place.
+        # Part of a shuffled peptide is not an anagram of its twin, but it lies at the same position. So hash the
+        # target's residues at that position.
         protein, position = first_places(origins)
         target = np.where(protein >= 0, origins.database.twin[protein], -1)
         residues = _read_from(target, position, sequences, origins)
@@ -50,7 +52,10 @@ def twin_hashes(sequences: Peptides, origins: ProteinOrigins, enzyme: Enzyme) ->
 
 
 def twin_families(origins: ProteinOrigins) -> csr_array:
-    """Sequences by `Database.targets`, with each decoy counted under its twin."""
+    """Return a boolean matrix with a row for each sequence and a column for each protein of `Database.targets`.
+
+    It is true where the sequence is in that target protein or in the decoy made from it.
+    """
     database = origins.database
     targets = np.flatnonzero((database.kind == TARGET) & (database.proteins.lengths > 0))
     column = np.full(len(database.kind) + 1, -1)
@@ -66,7 +71,10 @@ def missed_cleavages(peptides: Peptides, enzyme: Enzyme) -> Array:
 
 
 def termini_from_flanks(sequences: Peptides, flanks: pd.DataFrame, enzyme: Enzyme) -> Array:
-    """`flanks` has sequence, flank_before and flank_after. An end that nobody describes counts as enzymatic."""
+    """Return each sequence's number of enzymatic termini (0 to 2), from the flanking residues that result files give.
+
+    `flanks` has the columns sequence, flank_before and flank_after. An end whose flank is unknown counts as enzymatic.
+    """
     sequence = flanks["sequence"].to_numpy()
     before, after = (
         np.frombuffer(flanks[side].fillna("").to_numpy("U1").tobytes(), np.uint32).clip(0, 255)
