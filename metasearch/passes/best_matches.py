@@ -1,4 +1,4 @@
-"""The winners of every pass so far in some spectra, and which of them compete."""
+"""The best matches that the passes so far have found in one block, and how a new pass's matches compete with them."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -20,25 +20,31 @@ from metasearch.rescoring.merging.sequence_properties import twin_families, twin
 from metasearch.rescoring.single_scores import votes
 
 LIKELY = 0.0
-"""The log odds from which a match explains its spectrum's peaks."""
+"""A match with at least these log odds is "likely": it is taken to explain its spectrum's peaks."""
 HOPELESS = -1.5
-"""The log odds under which matches are told apart by noise alone. Of two such, the earlier one stays."""
+"""Below these log odds, differences between matches are only noise. So such a match never replaces an earlier
+pass's."""
 SHOWN = ["spectrum", "charge", "peptidoform", "probability"]
 
 
 @dataclass(frozen=True)
 class PassMatches:
-    """One pass's candidates, over the user's spectra, with `votes` and `pass` added to their table."""
+    """One pass's scored candidates in one block.
+
+    Their `spectrum` is a row of the block's own spectra, and their table has the further columns `votes` and `pass`.
+    """
 
     merged: Merged
     scores: Array
     rows: Array
-    """Its winners. A later pass keeps no other rows."""
+    """The rows of the winners: the best candidate for each spectrum, in each round. A later pass has no other
+    candidates."""
     rounds: Array
-    """Beside `rows`: the round that searched each."""
+    """For each of `rows`, the round of searching that found it, from 0."""
     further: bool = False
     calibration: FoldedCalibration | None = None
-    """It is fitted to the winners of all the blocks that share a model."""
+    """What turns the scores into log odds, once it has been fitted to the winners of all the blocks that share a
+    model."""
 
     @classmethod
     def of_first(cls, merged: Merged, scores: Array) -> "PassMatches":
@@ -51,11 +57,15 @@ class PassMatches:
         return self.calibration(self.scores, self._folds())
 
     def to_calibrate(self) -> tuple[Array, Array, Array]:
-        """The winners' scores, labels and folds."""
+        """Return the winners' scores, decoy labels and folds, which are the arguments of `FoldedCalibration.fit`."""
         return self.scores[self.rows], self.merged.candidates["is_decoy"][self.rows], self._folds()[self.rows]
 
     def _folds(self) -> Array:
-        """A row that lost takes its winner's, so that it stays below it."""
+        """Return each candidate's calibration fold.
+
+        A candidate that lost gets the fold of its spectrum's winner, so that it is still below the winner after
+        calibration.
+        """
         candidates = self.merged.candidates
         own, by_spectrum = assign_folds(candidates["twin_hash"], FOLDS, 0), np.zeros(len(candidates.spectra), np.int8)
         by_spectrum[candidates["spectrum"][self.rows]] = own[self.rows]
@@ -66,17 +76,17 @@ class PassMatches:
 
 @dataclass(frozen=True)
 class FoundSoFar:
-    """What a pass is shown of some spectra."""
+    """Some spectra and their likely matches so far, as a pass plugin is shown them."""
 
     spectra: Spectra
     explained: Array
     matches: pd.DataFrame
-    """The likely ones, targets and decoys alike."""
+    """The likely matches, targets and decoys alike, with the columns in `SHOWN`."""
     peptides: Peptides
-    """Beside `matches`."""
+    """The peptide of each row of `matches`."""
 
     def take(self, rows: Array) -> "FoundSoFar":
-        """`rows` must rise."""
+        """Return only these rows of the spectra, with their matches. `rows` must be in ascending order."""
         own = np.flatnonzero(np.isin(self.matches["spectrum"], rows))
         matches = self.matches.take(own).reset_index(drop=True)
         matches["spectrum"] = np.searchsorted(rows, matches["spectrum"])
@@ -98,10 +108,13 @@ class FoundSoFar:
 
 @dataclass(frozen=True)
 class BestMatches:
+    """The matches of every pass so far in one block, and which of them are currently the winners."""
+
     passes: tuple[PassMatches, ...]
     winners: pd.DataFrame
-    """matches (a position in `passes`), row (of its candidates), spectrum, log_odds, and place: matches that were
-    scored on the same peaks of a spectrum have the same place, and only one of them is here."""
+    """A row for each winner, with pass_number (a position in `passes`), row (of that pass's candidates), spectrum,
+    log_odds and place. A spectrum can have several winners, which `place` numbers from 0. Matches that were scored on
+    the same peaks of a spectrum compete for the same place, and only one of them is listed."""
 
     @classmethod
     def of_first(cls, matches: PassMatches) -> "BestMatches":
@@ -116,9 +129,12 @@ class BestMatches:
     def challengers(
         self, name: str, merged: Merged, scores: Array, rows: Array, queries: pd.DataFrame, further: bool
     ) -> PassMatches:
-        """The winners `rows` of a later pass, without those that are here already.
+        """Return a later pass's winning `rows` as `PassMatches`, without peptidoforms that have already won their
+        spectrum.
 
-        `queries` has, for each of the pass's spectra, the user's `spectrum` and the `round` that searched it.
+        `queries` has a row for each spectrum that the pass searched, with its row in the block (`spectrum`) and the
+        `round` that searched it. `further` says whether the pass looks for further peptides in spectra that already
+        have one.
         """
         own = merged.candidates
         spectrum, turn = (queries[column].to_numpy()[own["spectrum"][rows]] for column in ("spectrum", "round"))
@@ -131,6 +147,8 @@ class BestMatches:
         return PassMatches(replace(kept, candidates=moved), scores[rows[new]], np.arange(new.sum()), turn[new], further)
 
     def after_competing_with(self, matches: PassMatches) -> "BestMatches":
+        """Return the best matches after a later pass's `matches` have competed with the current winners, by log
+        odds."""
         spectrum = matches.merged.candidates["spectrum"]
         taken = np.bincount(self.likely()["spectrum"], minlength=len(self.spectra))
         place = matches.rounds + matches.further * taken[spectrum]
@@ -145,11 +163,12 @@ class BestMatches:
         return BestMatches((*self.passes, matches), both.sort_values(["pass_number", "row"], ignore_index=True))
 
     def likely(self) -> pd.DataFrame:
-        """Targets and decoys alike."""
+        """Return the rows of `winners` whose log odds are at least `LIKELY`, targets and decoys alike."""
         return self.winners[self.winners["log_odds"] >= LIKELY]
 
     def candidates(self, winners: pd.DataFrame) -> Candidates:
-        """Those rows of `winners`, in its order, without their features."""
+        """Return the candidates that these rows of `self.winners` refer to, in the same order and without their
+        features."""
         parts = []
         for number, matches in enumerate(self.passes):
             own = matches.merged.candidates
@@ -158,7 +177,8 @@ class BestMatches:
         return Candidates.concatenate(parts)
 
     def placed_in(self, database: Database) -> Candidates:
-        """The likely matches with their probabilities, and their families and twins in a later pass's database."""
+        """Return the likely matches with their probabilities, mapped to the proteins and twins of a later pass's
+        database."""
         likely, log_odds = self.candidates(self.likely()), self.likely()["log_odds"].to_numpy()
         likely.table["first_pass_score"], likely.table["first_pass_probability"] = log_odds, probability(log_odds)
         if likely.twins_known and self.passes[0].merged.origins.database is database:
@@ -171,6 +191,8 @@ class BestMatches:
         )
 
     def so_far(self) -> FoundSoFar:
+        """Return the spectra with their likely matches, and for each spectrum the probability that it is already
+        explained."""
         likely, explained = self.candidates(self.likely()), np.zeros(len(self.spectra))
         np.maximum.at(explained, self.winners["spectrum"], probability(self.winners["log_odds"].to_numpy()))
         matches = likely.table.assign(probability=probability(self.likely()["log_odds"].to_numpy()))

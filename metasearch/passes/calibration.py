@@ -11,20 +11,28 @@ FOLDS = 10
 _STEPS = 50
 _PENALTY = 0.02
 _LEAST_SLOPE = 1e-3
-# The best eight are targets by chance once in 256 times.
+# A pass has found something if any q-value is this low, which takes eight targets before the first decoy. That happens
+# by chance once in 256 times.
 _CONVINCING_RATE = 1 / 8
 
 
 @dataclass(frozen=True)
 class Calibration:
-    """A straight line. A step function would bend round each decoy, and passes pooled by it would hide them."""
+    """A straight line from scores to log odds.
+
+    A step function would bend round each decoy, and so would hide the decoys when the passes are pooled by its values.
+    """
 
     slope: float
     intercept: float
 
     @classmethod
     def fit(cls, scores: Array, is_decoy: Array) -> "Calibration":
-        """From the winners. Where a target's log odds are f, a winner is a decoy with probability 1 / (2 + exp(f))."""
+        """Fit the line to the winners' scores and decoy labels, by maximum likelihood with a small penalty.
+
+        The model is that at a score where a target's log odds are f, a winner is a decoy with probability 1 / (2 +
+        exp(f)).
+        """
         if not len(scores):
             return cls(1.0, 0.0)
         wrong = scores[is_decoy] if is_decoy.sum() > 1 else scores
@@ -49,8 +57,10 @@ class Calibration:
 
 @dataclass(frozen=True)
 class FoldedCalibration:
-    """A line for each fold of peptides, fitted to the others. In a small sample even a line follows the labels: it
-    rises where a pass's wrong matches happen to be targets."""
+    """A calibration line for each fold of the peptides, fitted to the other folds.
+
+    In a small sample even a line overfits the labels: it rises where a pass's wrong matches happen to be targets.
+    """
 
     lines: tuple[Calibration, ...]
 
@@ -68,5 +78,5 @@ def probability(log_odds: Array) -> Array:
 
 
 def finds_anything(scores: Array, is_decoy: Array) -> bool:
-    """Whether the best of the winners are targets more often than chance allows."""
+    """Return whether the best-scoring winners are targets more often than chance would explain."""
     return bool((q_values(scores, is_decoy) <= _CONVINCING_RATE).any())

@@ -1,4 +1,4 @@
-"""What the peptides that were found leave of a spectrum, and which further peptides only repeat them."""
+"""Removing the peaks of identified peptides from spectra, and recognising further peptides that only repeat those."""
 
 from dataclasses import replace
 
@@ -15,18 +15,19 @@ from metasearch.model.spectra import Spectra
 
 _BATCH = 20_000
 _PRECURSOR_SHIFTS = np.add.outer([0, -WATER, -AMMONIA], np.arange(3) * ISOTOPE_STEP).ravel()
-# At unit resolution a peptide's internal ions would cover most of the spectrum.
+# Internal ions are removed only if the fragment tolerance is at most this many daltons. At unit resolution they would
+# cover most of the spectrum.
 _HIGH_RESOLUTION = 0.1
 _LONGEST_INTERNAL = 6
 _WORD, _SHARED_WORDS, _LONG_ENOUGH = 3, 0.4, 12
 
 
 def leftover_peaks(spectra: Spectra, rows: Array, peptides: Peptides, charges: Array, tolerance: Tolerance) -> Spectra:
-    """The spectra without the peaks that peptide i explains in spectrum `rows[i]`."""
+    """Return the spectra without the peaks that the peptides explain. Peptide i was found in spectrum `rows[i]`."""
     axis, kept = PeakAxis(spectra), np.ones(len(spectra.mz), np.bool_)
 
     def remove(row: Array, mz: Array) -> Array:
-        """Which of the ions have a peak."""
+        """Mark the peaks of these ions for removal, and return whether each ion has a peak."""
         first, count = axis.matches(row, mz, tolerance.in_daltons(mz))
         kept[ragged_ranges(first, count)[0]] = False
         return count > 0
@@ -51,8 +52,10 @@ def leftover_peaks(spectra: Spectra, rows: Array, peptides: Peptides, charges: A
 
 
 def first_of_same_scan(spectra: Spectra) -> Array:
-    """A scan that is listed with several precursors or charges has a row for each, with the same peaks. Only one may be
-    searched again."""
+    """Return, for each spectrum, the first row that has the same scan and the same peaks.
+
+    A scan that is listed with several precursors or charges has a row for each, and only one may be searched again.
+    """
     owner = spectrum_of_peaks(spectra)
     sums = [np.bincount(owner, values, len(spectra)) for values in (spectra.mz, spectra.intensity)]
     scan = spectra.table.groupby(["run", "scan", *sums], sort=False).ngroup().to_numpy()
@@ -60,7 +63,7 @@ def first_of_same_scan(spectra: Spectra) -> Array:
 
 
 def without_peaks(spectra: Spectra, rows: Array) -> Spectra:
-    """`rows` is a mask."""
+    """Return the spectra with all peaks removed from those where the boolean mask `rows` is true."""
     return _keeping(spectra, np.repeat(~rows, np.diff(spectra.offsets))) if rows.any() else spectra
 
 
@@ -70,9 +73,10 @@ def _keeping(spectra: Spectra, peaks: Array) -> Spectra:
 
 
 def near_copies(rows: Array, peptides: Peptides, earlier_rows: Array, earlier: Peptides) -> Array:
-    """Which peptides resemble an earlier one of their spectrum: they share much of its sequence, or are its anagram.
+    """Return whether each peptide is an anagram of an earlier one of its spectrum, or shares much of its sequence.
 
-    Such a peptide can match what is left of the earlier one's peaks, and no shuffled decoy stands for that error.
+    Such a peptide can match what is left of the earlier one's peaks, and shuffled decoys do not account for that error.
+    `rows` and `earlier_rows` give each peptide's spectrum.
     """
     owner, words = _words(rows, peptides)
     shared = np.bincount(owner, np.isin(words, _words(earlier_rows, earlier)[1]), len(peptides))
@@ -81,7 +85,8 @@ def near_copies(rows: Array, peptides: Peptides, earlier_rows: Array, earlier: P
 
 
 def _words(rows: Array, peptides: Peptides) -> tuple[Array, Array]:
-    """Each stretch of three residues: its peptide, and a number for the stretch in that spectrum."""
+    """Return two arrays over all stretches of three residues: the peptide, and a code for the stretch and its
+    spectrum."""
     owner = np.repeat(np.arange(len(peptides)), peptides.lengths)
     starts = np.flatnonzero(owner[: 1 - _WORD] == owner[_WORD - 1 :])
     words = rows[owner[starts]].astype(np.int64)

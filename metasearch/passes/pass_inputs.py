@@ -32,7 +32,7 @@ class PassInputs:
         notify: Notify,
         attach: Callable[[str, pd.DataFrame], None],
     ) -> None:
-        """`support` is by protein of the search's database."""
+        """`support` has, for each protein of the search's database, the value that `protein_support` gives."""
         settings, database = search.settings, search.database
         self._plugin, self.search = plugin, search
         self._order = np.random.default_rng(settings.seed).permutation(len(database.proteins))
@@ -51,12 +51,14 @@ class PassInputs:
         )
 
     def survey(self) -> Mapping[str, Any]:
-        # A pass that was written before there were surveys may use that name for something else.
+        """Return what the plugin decides from a sample of the spectra. It is empty unless the plugin sets
+        `by_block`."""
+        # A plugin without `by_block` may predate `Pass.survey`, and use that name for something else.
         with self._blamed():
             return self._plugin.survey(self._found(try_out=self._try_out)) if self._plugin.by_block else {}
 
     def queries(self, surveyed: Mapping[str, Any]) -> list[Queries]:
-        """The searches that the pass asks for, given its survey. Their `proteins` are rows of the database."""
+        """Return the searches that the plugin asks for, given its survey. Their `proteins` are rows of the database."""
         found = self._found(try_out=self._try_out, surveyed=surveyed)
         with self._blamed():
             return self._checked(self._plugin.plan(found))

@@ -17,14 +17,20 @@ from metasearch.rescoring.merging.protein_origins import ProteinOrigins
 
 @dataclass(frozen=True)
 class Pooled:
+    """One block's candidates from all the passes, with the score of each and the rows of the winners."""
+
     merged: Merged
-    """Its table also has `pass`, `votes` and `is_coisolated`."""
+    """The candidates. Their table also has the columns `pass`, `votes` and `is_coisolated`."""
     scores: Array
     winners: Array
 
 
 def pool_passes(best: BestMatches, as_log_odds: bool) -> Pooled:
-    """The scores are the combiner's own only if the whole experiment has one model."""
+    """Join the candidates of all the passes over one block.
+
+    The scores are log odds if `as_log_odds` is set, and otherwise the combiner's own. The latter can be compared only
+    if one model scored the whole experiment.
+    """
     passes, winners = best.passes, best.winners
     candidates = Candidates.concatenate([each.merged.candidates for each in passes])
     starts = offsets_from(np.array([len(each.scores) for each in passes]))
@@ -39,7 +45,11 @@ def pool_passes(best: BestMatches, as_log_odds: bool) -> Pooled:
 
 
 def _with_precursors(candidates: Candidates, further: Array, winners: Array) -> Candidates:
-    """A spectrum's stated precursor goes to the first of `winners` that fits it. The others are co-isolated."""
+    """Add the column `is_coisolated`, and correct the mass errors to agree with it.
+
+    The precursor that the file states for a spectrum belongs to the first of its `winners` that fits it. The other
+    winners are co-isolated peptides. `further` marks the candidates of passes that look for further peptides.
+    """
     table = candidates.table.assign(is_coisolated=further)
     if not further.any():
         return replace(candidates, table=table)
@@ -63,7 +73,10 @@ def _with_precursors(candidates: Candidates, further: Array, winners: Array) -> 
 
 
 def _shared_origins(parts: Sequence[Merged]) -> tuple[Array, ProteinOrigins]:
-    """A sequence keeps the proteins that the earliest pass gave it."""
+    """Join the passes' protein origins, and return each candidate's row in them, and the joined origins.
+
+    A sequence that several passes found keeps the proteins that the earliest of them gave it.
+    """
     starts = offsets_from(np.array([len(part.origins.kind) for part in parts]))
     listed = np.concatenate([part.sequence + start for part, start in zip(parts, starts, strict=False)])
     hashes = np.concatenate([peptide_hashes(part.candidates.peptides)[0] for part in parts])

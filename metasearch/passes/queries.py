@@ -25,7 +25,10 @@ _HEAVIEST, _HIGHEST_CHARGE = 10_000.0, 9
 def search_queries(
     searcher: Searcher, settings: Settings, spectra: Spectra, database: Database, queries: Sequence[Queries]
 ) -> list[Evidence]:
-    """The hits name rows of `spectra`. The queries' `proteins` are rows of `database`."""
+    """Run the searches that a pass asked for, and return the hits of each batch that was searched.
+
+    The hits' `spectrum` is a row of `spectra`. The queries' `proteins` are rows of `database`.
+    """
     answers = []
     for each in queries:
         searched = database if each.proteins is None else _with_twins(database, each.proteins)
@@ -45,11 +48,12 @@ def search_queries(
 
 
 def renumbered(hits: Hits, new_rows: Array) -> Hits:
+    """Return the hits with each spectrum number i replaced by `new_rows[i]`."""
     return Hits(hits.table.assign(spectrum=new_rows[hits.table["spectrum"].to_numpy()]), hits.scores)
 
 
 def joined_evidence(answers: Sequence[Evidence], spectra: Spectra, search: SearchSettings) -> Evidence:
-    """The hits of several searches of `spectra`, as if one search with the settings `search` had found them."""
+    """Join the hits of several searches of `spectra`, as if one search with the settings `search` had found them."""
     hits = {}
     for name in dict.fromkeys(name for answer in answers for name in answer.hits):
         parts = [answer.hits[name] for answer in answers if name in answer.hits]
@@ -59,7 +63,10 @@ def joined_evidence(answers: Sequence[Evidence], spectra: Spectra, search: Searc
 
 
 def covering_settings(queries: Sequence[Queries], spectra: Spectra) -> SearchSettings:
-    """Settings that allow every hit of the queries, measured from the stated precursors."""
+    """Return search settings that are wide enough to allow every hit of the queries.
+
+    A query may move a precursor, so the precursor tolerance is measured from the m/z that the file states.
+    """
     searches = [each.search for each in queries]
     covering: dict[str, object] = {
         "specificity": min((each.specificity for each in searches), key=REQUIRED_TERMINI.__getitem__),

@@ -1,7 +1,8 @@
-"""Further peptides that only echo a relative: one from the same place in the protein, with another mass.
+"""Recognising false further peptides, which match only because a relative is in the spectrum.
 
-In a window of several daltons nothing but the fragments vouches for a peptide's mass. A longer or shorter form of the
-true peptide shares half of them, and no shuffled decoy stands for that error.
+A relative is a peptide from the same place in the protein, with another mass. In an isolation window of several
+daltons, only the fragments confirm a peptide's mass. A longer or shorter form of the true peptide shares half of them,
+and shuffled decoys do not account for that error.
 """
 
 from collections.abc import Iterator
@@ -27,7 +28,10 @@ _BATCH = 20_000
 
 
 def outdone_by_relatives(merged: Merged, rows: Array) -> Array:
-    """Which of these candidates explain their spectrum clearly worse than a relative does, at any precursor."""
+    """Return whether each of these candidates explains its spectrum clearly worse than one of its relatives does.
+
+    The relative need not fit the precursor.
+    """
     outdone = np.zeros(len(rows), np.bool_)
     protein, position = (each[merged.sequence[rows]] for each in first_places(merged.origins))
     proteins = merged.origins.database.proteins
@@ -46,7 +50,11 @@ def outdone_by_relatives(merged: Merged, rows: Array) -> Array:
 
 
 class _Fit:
-    """The height and the number of the peaks that peptides explain, less what chance would give them."""
+    """Scores peptides against the candidates' spectra.
+
+    Calling it returns the summed height (square root of intensity) and the number of the peaks that each peptide
+    explains, each less what is expected by chance.
+    """
 
     def __init__(self, own: Candidates) -> None:
         spectra, tolerance = own.spectra.take(own["spectrum"]), own.search.fragment_tol
@@ -70,7 +78,10 @@ class _Fit:
 def _cut_otherwise(
     own: Candidates, start: Array, limits: tuple[Array, Array], sites: Array, residues: Array
 ) -> Iterator[tuple[Array, Peptides]]:
-    """With one end moved to another cleavage site. Residues that both have keep their modifications."""
+    """Yield the relatives that have one end moved to a nearby cleavage site, with the candidate that each belongs to.
+
+    The residues that a relative shares with its candidate keep their modifications.
+    """
     peptides, fixed = own.peptides, own.search.fixed_shifts().astype(np.float32)
     end = start + peptides.lengths
 
@@ -93,7 +104,7 @@ def _cut_otherwise(
 
 
 def _modified_otherwise(own: Candidates) -> Iterator[tuple[Array, Peptides]]:
-    """With one variable modification of a residue more, or less."""
+    """Yield the relatives that gain or lose one variable modification of a residue, with the candidate of each."""
     peptides, fixed = own.peptides, own.search.fixed_shifts().astype(np.float32)
     for modification in (each for each in own.search.variable_mods if each.terminus is None):
         places = np.flatnonzero(residue_mask(modification.residues)[peptides.residues])

@@ -1,4 +1,7 @@
-"""The searches of one pass. For further peptides they are repeated on what each round leaves."""
+"""The searches of one later pass.
+
+A pass that looks for further peptides searches in rounds, each on the peaks that the rounds before it left unexplained.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -25,26 +28,34 @@ from metasearch.rescoring.merging.merge import Merged, merge
 from metasearch.searching.coordinator import Searcher
 
 _MOST_ROUNDS = 4
-# In a very large run the hopeless hits would take most of the memory.
+# Only about this many of an engine's best hits are kept from a round. In a very large run, the poor ones would take
+# most of the memory.
 _MOST_HITS = 750_000
 _SHARE_THAT_PAYS = 0.02
-"""A round is followed by another if it found a peptide in this share of the pass's spectra."""
+"""A round is followed by another if it found a peptide in at least this share of the pass's spectra."""
 
 
 @dataclass(frozen=True)
 class Rounds:
+    """The hits of all the rounds of one pass in one block."""
+
     evidence: Evidence
-    """Over the spectra as each round saw them, one round after another."""
+    """The hits, with the spectra as each round searched them. A spectrum has a row for each round that gave it a
+    hit."""
     queries: pd.DataFrame
-    """Beside those: the user's `spectrum`, the `round`, and the peptide that it `follows` from the round before."""
+    """A row for each of `evidence.spectra`, with its row in the block (`spectrum`), the `round`, and the peptide that
+    the round before found in it (`follows`)."""
 
 
 @dataclass(frozen=True)
 class PassSearch:
+    """Runs a later pass's queries on some spectra. For further peptides, the explained peaks are removed first."""
+
     spectra: Spectra
     database: Database
     explained: tuple[Array, Peptides] | None
-    """For further peptides: the rows of `spectra` that peptides have been taken out of, and those peptides."""
+    """The peptides whose peaks have been removed: the row of `spectra` of each, and the peptides themselves. It is None
+    unless the pass looks for further peptides."""
     searcher: Searcher
     settings: Settings
 
@@ -62,6 +73,8 @@ class PassSearch:
         )
 
     def once(self, queries: Sequence[Queries]) -> Evidence | None:
+        """Search the queries once. Return their hits, without near copies of `explained`, or None if nothing was
+        searched."""
         answers = search_queries(self.searcher, self.settings, self.spectra, self.database, queries)
         if not answers:
             return None
@@ -69,7 +82,10 @@ class PassSearch:
         return replace(evidence, hits={name: self._distinct(hits) for name, hits in evidence.hits.items()})
 
     def likely(self, evidence: Evidence) -> Candidates:
-        """By the first engine's own score, with a `probability` added. Targets and decoys alike."""
+        """Return the likely matches, targets and decoys alike, judged by the first engine's main score alone.
+
+        Their table has the further column `probability`.
+        """
         engine, hits = next(iter(evidence.hits.items()))
         best = replace(evidence, hits={engine: Hits(hits.table[hits.table["rank"] == 1], hits.scores)})
         candidates = merge(best, self.settings, self.searcher.notify).candidates
@@ -80,6 +96,10 @@ class PassSearch:
         return winners.take((log_odds >= LIKELY) & finds_anything(scores, is_decoy))
 
     def in_rounds(self, queries: Sequence[Queries]) -> Rounds | None:
+        """Search the queries, and for further peptides repeat that in the spectra that gained one, for a few rounds.
+
+        Returns None if nothing was searched.
+        """
         answers: list[Evidence] = []
         parts: list[Spectra] = []
         tables: list[pd.DataFrame] = []
@@ -135,7 +155,7 @@ class PassSearch:
 
 
 def challengers(plugin: Pass, merged: Merged, scores: Array, queries: pd.DataFrame, best: BestMatches) -> PassMatches:
-    """The rows of a later pass that go on to compete with the best."""
+    """Return those of a later pass's candidates that go on to compete with the best matches of the earlier passes."""
     rows = _valid_winners(merged.candidates, scores, queries)
     if plugin.further_peptides:
         hopeful = rows[Calibration.fit(scores[rows], merged.candidates["is_decoy"][rows])(scores[rows]) > HOPELESS]
@@ -144,7 +164,11 @@ def challengers(plugin: Pass, merged: Merged, scores: Array, queries: pd.DataFra
 
 
 def _valid_winners(candidates: Candidates, scores: Array, queries: pd.DataFrame) -> Array:
-    """Each query's best row, unless the peptide whose peaks were taken out for it has since lost its own round."""
+    """Return the row of the best candidate for each spectrum and round.
+
+    A round searched the peaks left by the peptide that the round before found. If that peptide is no longer the winner
+    of its own round after rescoring, the later winner is left out.
+    """
     rows = counted_winners(candidates, scores)
     own = queries.take(candidates["spectrum"][rows]).assign(peptide=candidates["peptide"][rows], row=rows)
     valid = [own[own["round"] == 0]]
