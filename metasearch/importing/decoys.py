@@ -1,4 +1,4 @@
-"""Which imported hits are decoys, and whether the decoys can be trusted to stand for the wrong targets."""
+"""Which imported hits are decoys, and whether those decoys can be trusted to estimate the number of wrong targets."""
 
 from collections.abc import Mapping, Sequence
 from itertools import combinations
@@ -24,7 +24,11 @@ _STANDARD_ERRORS = 3
 
 
 def label_decoys(sources: Sequence[Source], database: Database, tag: str | None) -> list[Array]:
-    """A hit is a decoy if its file says so, if all of its proteins carry the tag, or if only decoy proteins hold it."""
+    """Return, for each result file, whether each of its hits is a decoy.
+
+    A hit is a decoy if its file says so or is a decoy search, if all its proteins carry the decoy tag, or if its
+    sequence is only in decoy proteins of the database.
+    """
     lists = [pd.factorize(source.result.table["proteins"].fillna("")) for source in sources]
     accessions = {accession for _, distinct in lists for joined in distinct.tolist() for accession in joined.split(";")}
     found = detect_decoy_tag(sorted(accessions), tag)
@@ -46,7 +50,7 @@ def label_decoys(sources: Sequence[Source], database: Database, tag: str | None)
 
 
 def presence(peptidoforms: pd.Series, database: Database) -> tuple[Array, Array]:
-    """Whether each is in a target protein, and whether in a decoy."""
+    """Return two boolean arrays: whether each peptide occurs in a target protein, and whether it occurs in a decoy."""
     codes, distinct = pd.factorize(peptidoforms)
     found = locate(Peptides.parse(distinct), database.proteins)
     is_target = database.kind[found.protein] == TARGET
@@ -54,8 +58,11 @@ def presence(peptidoforms: pd.Series, database: Database) -> tuple[Array, Array]
 
 
 def fault_with_decoys(hits: Mapping[str, Hits], run_of_spectrum: pd.Categorical) -> str | None:
-    """Why no error rate can be given, if none can. A learner would tell targets from decoys by which engines
-    proposed them unless every engine searched the same decoys, on every run."""
+    """Return a message that says why these decoys cannot give an error rate, or None if they can.
+
+    Every engine must have searched the same decoys, on every run. Otherwise a learner would tell targets from decoys by
+    which engines proposed them.
+    """
     answering = {name: own for name, own in hits.items() if len(own.table)}
     lacking = [name for name, own in answering.items() if not own.table["is_decoy"].any()]
     if len(lacking) == len(answering):
@@ -70,7 +77,7 @@ def fault_with_decoys(hits: Mapping[str, Hits], run_of_spectrum: pd.Categorical)
     poor = {name: _poor_hits(own) for name, own in answering.items()} if len(answering) > 1 else {}
     for one, other in combinations(poor, 2):
         if set(runs[one].unique()).isdisjoint(runs[other].unique()):
-            continue  # They never share a model.
+            continue  # Engines that have no run in common never share a model, so their decoys may differ.
         shared = [len(targets & others) for targets, others in zip(poor[one], poor[other], strict=True)]
         chances = [max(min(len(a), len(b)), 1) for a, b in zip(poor[one], poor[other], strict=True)]
         expected = shared[0] / chances[0] * chances[1]
@@ -83,7 +90,7 @@ def fault_with_decoys(hits: Mapping[str, Hits], run_of_spectrum: pd.Categorical)
 
 
 def _poor_hits(hits: Hits) -> tuple[set[str], set[str]]:
-    """The sequences of the targets that score no better than decoys do, and of the decoys."""
+    """Return two sets of sequences: the targets that score no better than the decoys do, and the decoys."""
     main, is_decoy = hits.scores[0].oriented(hits.table[hits.scores[0].name].to_numpy()), hits.table["is_decoy"]
     sequences = Peptides.parse(hits.table["peptidoform"]).sequences().str.replace("I", "L")
     best = pd.Series(main).groupby(sequences).max()
@@ -93,7 +100,10 @@ def _poor_hits(hits: Hits) -> tuple[set[str], set[str]]:
 
 
 def shortage_of_decoys(hits: Mapping[str, Hits], database: Database) -> str | None:
-    """A warning if short peptides have too few decoys, as happens when their shuffles or reversals are targets too."""
+    """Return a warning if short peptides have too few decoys, and otherwise None.
+
+    That happens when the shuffled or reversed forms of short peptides are targets too.
+    """
     for name, own in hits.items():
         if own.table.empty:
             continue
@@ -127,7 +137,10 @@ def _has_fewer_decoys(labels: pd.Series, usual: pd.Series) -> bool:
 
 
 def require_same_decoys(name: str, hits: Hits, database: Database) -> None:
-    """For hits from elsewhere that are to go beside those of a search of `database`."""
+    """Raise InputError unless the imported hits have decoys, and nearly all of those are in `database`.
+
+    This is required of hits that are to be combined with those of our own search of `database`.
+    """
     decoys = hits.table["peptidoform"][hits.table["is_decoy"]]
     ours = np.logical_or(*presence(decoys, database)).sum()
     if len(hits.table) and (not len(decoys) or ours < _NEARLY_ALL * len(decoys)):

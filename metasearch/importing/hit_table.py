@@ -13,7 +13,7 @@ def hit_table(result: ResultFile) -> pd.DataFrame:
     table = result.table.assign(peptide=Peptides.parse(result.table["peptidoform"]).sequences().array)
     if "scan" in table:
         table["scan"] = table["scan"].astype("Int64").mask(table["scan"] < 0)
-    # The scores stay as the engine printed them.
+    # The scores are not rounded, so that they stay as the engine printed them.
     return table.round({"precursor_mz": 6, "retention_time": 4}).reindex(
         columns=[*_FIRST, *(score.name for score in result.scores), *filter(table.__contains__, _LAST)]
     )

@@ -20,7 +20,10 @@ _PLAINLY_UNRELATED = 0.3
 
 
 def join_to_spectra(sources: Sequence[Source], spectra: Spectra, notify: Notify) -> list[Array]:
-    """For each source, each query's row in `spectra`; -1 for the few that cannot be placed."""
+    """Return, for each result file, the row in `spectra` of each of its queries, or -1 for the few that fit none.
+
+    A query is a spectrum as the result file describes it. Raises InputError if a file cannot be joined with confidence.
+    """
     joined = []
     for source in sources:
         rows = np.full(len(source.queries), -1)
@@ -36,7 +39,11 @@ def join_to_spectra(sources: Sequence[Source], spectra: Spectra, notify: Notify)
 
 
 def join_to_each_other(sources: Sequence[Source], notify: Notify) -> tuple[Spectra, list[Array]]:
-    """One engine's files lay down the runs: those that embed their spectra, or else those that answer the most."""
+    """Work out which queries of the result files are the same spectrum, when the spectrum files are not given.
+
+    Returns the spectra, and for each file the row of each of its queries. One engine's files define the runs: the
+    engine whose files embed their spectra, or else the one with the file that answers the most spectra.
+    """
 
     def precedence(number: int) -> tuple[bool, bool, int]:
         source = sources[number]
@@ -103,7 +110,10 @@ class _KnownSpectra:
         self.table = pd.concat([self.table, spectra.table.assign(peptide_mz=peptide_mz)], ignore_index=True)
 
     def spectra(self) -> Spectra:
-        """Named by their titles where they have any: those are the user's own, unlike an engine's query numbers."""
+        """Return all the spectra, with their titles as ids where they have any.
+
+        The titles are the user's own names, unlike an engine's query numbers.
+        """
         spectra = Spectra.concatenate(self._parts)
         table = spectra.table
         titles = table["title"].str.strip()
@@ -116,7 +126,10 @@ def _runs_of(source: Source) -> list[tuple[Array, pd.DataFrame]]:
 
 
 def _best_pairing(source: Source, queries: pd.DataFrame, spectra: pd.DataFrame) -> Pairing | None:
-    """Against each run, and then against all of them, since a search may have merged several."""
+    """Return the best way to pair the queries with the spectra, or None if there is none.
+
+    Each run is tried by itself, and then all the runs together, since a search may have merged several.
+    """
     runs = spectra.groupby("run", sort=False).indices
     name = queries["run"].iloc[0] or run_name(source.path.name)
     scopes = [runs[run] for run in sorted(runs, key=lambda run: run != name)] + [np.arange(len(spectra))] * (
@@ -132,7 +145,8 @@ def _best_pairing(source: Source, queries: pd.DataFrame, spectra: pd.DataFrame) 
 
 
 def _convincing(pairing: Pairing) -> bool:
-    """A few numbers and rough masses can agree by chance."""
+    """Return whether enough pairs are confirmed to rule out chance. A few numbers and rough masses can agree by
+    luck."""
     confirmed = int(pairing.confirmed.sum())
     return confirmed >= _BEYOND_CHANCE or (confirmed > 0 and (pairing.by_name or pairing.exact == confirmed))
 

@@ -1,4 +1,7 @@
-"""Working out which spectrum each query is: try every way of naming spectra, and let the precursor masses decide."""
+"""Working out which spectrum each query of a result file is.
+
+Every way of naming a spectrum (title, id, scan number, position) is tried as a key, and the precursor masses decide.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -18,22 +21,25 @@ _ROUGH_DALTONS, _ROUGH_SHARE = 4.5, 0.001
 
 @dataclass(frozen=True)
 class Pairing:
+    """The result of joining a result file's queries to the spectra by one key."""
+
     description: str
     rows: Array
-    """For each query, its spectrum, or -1."""
+    """For each query, the row of its spectrum, or -1 if it has none."""
     confirmed: Array
-    """Whether the two precursors agree."""
+    """For each query, whether its precursor roughly agrees with that of its spectrum."""
     exact: int
-    """How many agree to the second decimal."""
+    """The number of confirmed pairs whose precursor m/z agree within 0.02."""
     by_name: bool
 
     @property
     def strength(self) -> tuple[int, int]:
+        """A sort key that is higher for a better pairing: more precursors that agree, and then fewer pairs in all."""
         return self.exact + int(self.confirmed.sum()), -int((self.rows >= 0).sum())
 
 
 def pairings(queries: pd.DataFrame, spectra: pd.DataFrame) -> list[Pairing]:
-    """Best first. Among equals, names come before numbers."""
+    """Return the pairings that the keys give, best first. Among equals, those by name come before those by number."""
     found = []
     for description, by_name, own, theirs in _keys(queries, spectra):
         usable = np.flatnonzero(theirs != "" if by_name else theirs >= 0)
@@ -51,12 +57,15 @@ def _best_known_mz(table: pd.DataFrame) -> Array:
 
 
 def _look_up(own: pd.Series, own_mz: Array, theirs: pd.Series, their_mz: Array) -> Array:
-    """Each key's position in `theirs`, or -1. A scan may list several precursors: then the nearest is meant."""
+    """Return the position in `theirs` of each key in `own`, or -1.
+
+    A scan may be listed with several precursors. The one with the nearest m/z is then chosen.
+    """
     codes, distinct = pd.factorize(theirs)
     wanted = pd.Index(distinct).get_indexer(own)
     if len(distinct) == len(theirs):
         return np.asarray(wanted)
-    # A key that very many spectra share names none of them: some mass would fit by chance.
+    # Ignore a key that very many spectra share, since one of their masses would fit by chance.
     wanted[np.bincount(codes)[wanted] > _MOST_SHARING_A_KEY] = -1
     left = pd.DataFrame({"key": wanted, "mz": np.nan_to_num(own_mz), "query": np.arange(len(own))}).sort_values(
         "mz", kind="stable"
@@ -101,7 +110,7 @@ def _keys(queries: pd.DataFrame, spectra: pd.DataFrame) -> Iterator[tuple[str, b
             if not own_label == label == _SHORTENED:
                 yield own_label if label == own_label else f"{own_label} as {label}", False, own, theirs
     own, theirs = ((table["precursor_mz"] * 1e4).round().fillna(-1).astype(np.int64) for table in (queries, spectra))
-    # Two runs share some precursors by chance, so this last resort must account for nearly every query.
+    # Two runs share some precursors by chance, so this last resort is tried only if it pairs nearly every query.
     if own.isin(theirs[theirs >= 0]).mean() > 0.9:
         yield "precursor m/z", False, own, theirs
 
@@ -110,6 +119,6 @@ def _judged(description: str, rows: Array, by_name: bool, queries: pd.DataFrame,
     own, theirs = _best_known_mz(queries), _best_known_mz(spectra)[rows]
     room = _ROUGH_DALTONS / queries["charge"].clip(lower=1).to_numpy() + _ROUGH_SHARE * own
     near = (np.abs(own - theirs) <= room) | (np.abs(queries["peptide_mz"].to_numpy() - theirs) <= room)
-    # With no mass on one side, only a name is trusted.
+    # If either side has no precursor mass, a pair is trusted only if it was joined by name.
     confirmed = (rows >= 0) & (near | (by_name & np.isnan(own - theirs)))
     return Pairing(description, rows, confirmed, int(np.sum(confirmed & (np.abs(own - theirs) <= _EXACT_MZ))), by_name)

@@ -1,4 +1,4 @@
-"""Result files, read by whichever reader knows them."""
+"""Reading result files, each with the reader plugin that recognises it."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -18,7 +18,7 @@ _NOT_GIVEN = {"title": "", "run": "", "scan": -1, "index": -1, "flank_before": "
 
 
 def read_results(path: Path, readers: Sequence[Reader], notify: Notify) -> ResultFile:
-    """One file, or a folder of one engine's files as if they were one."""
+    """Read one result file, or a folder of one engine's files as if they were one file."""
     found = [result for _, result in read_result_files(path, readers, notify)]
     if len(engines := sorted({result.engine for result in found})) > 1:
         raise InputError(f"the folder holds results of several engines ({', '.join(engines)}). Name one file", path)
@@ -26,7 +26,10 @@ def read_results(path: Path, readers: Sequence[Reader], notify: Notify) -> Resul
 
 
 def read_result_files(path: Path, readers: Sequence[Reader], notify: Notify) -> Iterator[tuple[Path, ResultFile]]:
-    """Read the file, or each result file in the folder in turn. Files that answer one spectrum each count as one."""
+    """Yield the path and the content of the result file, or of each result file in the folder in turn.
+
+    Files that answer one spectrum each are joined into one result, under the folder's path.
+    """
     path = Path(path)
     singles: dict[str, list[tuple[Path, ResultFile]]] = {}
     for file, reader, result in _read_all(path, readers, notify):

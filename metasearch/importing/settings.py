@@ -34,10 +34,10 @@ _ACCURATE_PPM = 25
 def searches_shown_by(
     hits: Mapping[str, Hits], runs: Sequence[Run], given: Mapping[str, SearchSettings], notify: Notify
 ) -> dict[str, SearchSettings]:
-    """Fill in the open settings of each run that has spectra, from the best hits of all the runs that are like it.
+    """Return the search settings of each run that has spectra, with the open ones inferred from the best hits.
 
-    Runs differ if their spectra do, or if their hits show another mass accuracy or another label. A run with few hits
-    goes with the most common kind.
+    Runs that are alike are inferred together. Runs differ if their spectra do, or if their hits show another mass
+    accuracy or another label. A run with few hits goes with the most common kind.
     """
     filled, precursors = [run for run in runs if run.spectra], load_precursors(runs)
     rows = {name: precursors.rows_by_run(own.table["spectrum"].to_numpy()) for name, own in hits.items()}
@@ -77,7 +77,10 @@ def _spectra_at(runs: Sequence[Run], rows: Array) -> Spectra:
 def settings_shown_by(
     hits: Hits, precursors: Spectra, given: SearchSettings, load: Callable[[Array], Spectra] | None, notify: Notify
 ) -> SearchSettings:
-    """`load` gives the spectra at some rows with their peaks. Without it, the fragment tolerance is not inferred."""
+    """Return the `given` settings, with the open modifications and tolerances inferred from the best hits.
+
+    `load` returns the spectra at some rows, with their peaks. Without it, the fragment tolerance is not inferred.
+    """
     if hits.table.empty:
         return given
     order = np.argsort(-hits.scores[0].oriented(hits.table[hits.scores[0].name].to_numpy()), kind="stable")
@@ -97,7 +100,10 @@ def settings_shown_by(
 
 
 def with_fixed_mods(table: pd.DataFrame, spectra: Spectra, search: SearchSettings) -> pd.DataFrame:
-    """For a format that leaves fixed modifications out: add each that brings the masses closer to the precursors."""
+    """Return a table of hits with the fixed modifications added, for a format that leaves them out.
+
+    A modification is added only if it brings the peptides' masses closer to their precursors overall.
+    """
     peptides = Peptides.parse(table["peptidoform"])
     observed = (spectra.table["precursor_mz"].to_numpy()[table["spectrum"]] - PROTON) * table["charge"].to_numpy()
     for each in sorted(summed_fixed(search.fixed_mods), key=lambda each: each.terminus is None):
@@ -137,7 +143,8 @@ def _precursor_tolerance(table: pd.DataFrame, peptides: Peptides, spectra: Spect
 
 
 def _fragment_tolerance(peptides: Peptides, spectra: Spectra, activation: str) -> Tolerance:
-    """The narrowest usual window that loses few y or z ions to the next wider one."""
+    """Return the narrowest of the usual fragment tolerances that matches nearly as many y or z ions as the next
+    wider."""
     stated = spectra.table["activation"] if activation == "auto" else [activation] * len(spectra)
     ions = fragment_ions(peptides, 1, breakage_of(stated))
     plain = (ions.series % 2 == 1) & (ions.variant == 0)
