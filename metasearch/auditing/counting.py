@@ -1,7 +1,8 @@
-"""Counting the entrapment hits among the accepted targets, and the errors that they stand for.
+"""Counting the entrapment hits among the accepted targets, and estimating the number of errors from them.
 
-Each table has `accepted` (targets), `entrapped` (those of them that cannot be right), `decoys` (that score as well),
-`errors` (the estimated number of wrong targets) and `variance` (of that number). All five add up over seeds and runs.
+Each table has `accepted` (the number of accepted targets), `entrapped` (those of them that are entrapment peptides, and
+so cannot be right), `decoys` (the decoys that pass the same threshold), `errors` (the estimated number of wrong
+targets) and `variance` (of that number). All five can be summed over seeds and runs.
 """
 
 from collections.abc import Sequence
@@ -27,11 +28,11 @@ class Trials:
     """The counts of an audit, from one search for each seed."""
 
     counts: pd.DataFrame
-    """By seed, level and claimed_fdr."""
+    """A row for each seed, level (PSMs, peptides or proteins) and claimed_fdr."""
     by_pass: pd.DataFrame
-    """By seed, pass, level and claimed_fdr."""
+    """A row for each seed, pass, level and claimed_fdr."""
     by_part: pd.DataFrame
-    """By seed, part (a class or a run), level and claimed_fdr."""
+    """A row for each seed, part (a class of matches, or a run), level and claimed_fdr."""
     settings: Settings
 
     @classmethod
@@ -44,14 +45,15 @@ class Trials:
 
 
 def count_entrapped(results: Results, originals: Proteins, rates: tuple[float, ...]) -> pd.DataFrame:
-    """For peptides and PSMs at each claimed rate."""
+    """Return the counts for peptides and for PSMs at each claimed rate. `originals` are the proteins before
+    entrapment."""
     levels = _judged(results, originals, max(rates))
     rows = [(level, rate, *_counted(table, rate)) for level, table in levels.items() for rate in rates]
     return pd.DataFrame(rows, columns=["level", "claimed_fdr", *COUNTS])
 
 
 def count_by_pass(results: Results, originals: Proteins, rates: tuple[float, ...]) -> pd.DataFrame:
-    """What each pass adds to `count_entrapped`. A peptide belongs to the pass of its best match."""
+    """Return the counts of `count_entrapped`, split by pass. A peptide belongs to the pass of its best match."""
     rows = [
         (name, level, rate, *_counted(table[table["pass"] == name], rate))
         for level, table in _judged(results, originals, max(rates)).items()
@@ -62,7 +64,7 @@ def count_by_pass(results: Results, originals: Proteins, rates: tuple[float, ...
 
 
 def count_by_part(results: Results, originals: Proteins, rates: tuple[float, ...]) -> pd.DataFrame:
-    """The PSMs of each class at their `class_q_value`, and the accepted peptides of each run."""
+    """Return the counts for the PSMs of each class, by their `class_q_value`, and for the peptides of each run."""
     matches = results.matches[results.matches[["q_value", "class_q_value"]].min(axis=1) <= max(rates)]
     (matches,) = _with_entrapped(originals, matches)
     classes = match_classes(matches, ModificationNames(results.modifications), results.settings.search.fixed_mods)
@@ -78,11 +80,14 @@ def count_by_part(results: Results, originals: Proteins, rates: tuple[float, ...
 
 
 def count_entrapped_groups(proteins: pd.DataFrame, originals: Proteins, rates: tuple[float, ...]) -> pd.DataFrame:
-    """For groups, best first, from a database in which each protein's entrapment copy is one of its own.
+    """Return the counts for protein groups at each claimed rate.
+
+    `proteins` must be sorted best first, and come from a database in which each protein's entrapment copy is a separate
+    protein.
 
     A protein that is in the sample cannot be wrong, so doubling the entrapped groups would overstate the error. An
-    absent protein and its copy are alike, so a copy that is accepted alone stands for one wrong original, and one that
-    beats its accepted original stands for two (that pair, and a pair in the other order).
+    absent protein and its copy are equally likely to be accepted. So a copy that is accepted alone implies one wrong
+    original, and a copy that beats its accepted original implies two (that pair, and a pair in the other order).
     """
     copies = set(originals.accessions + SUFFIX)
     rows = []
@@ -110,17 +115,24 @@ def _judged(results: Results, originals: Proteins, loosest: float) -> dict[str, 
 
 
 def _with_entrapped(originals: Proteins, *tables: pd.DataFrame) -> list[pd.DataFrame]:
-    """A target is entrapped if it is in no original protein. That holds for one that spans a joint, too."""
+    """Add the column `entrapped` to each table. It is true for a target peptide that is in no original protein.
+
+    That includes a peptide that spans the joint between a protein and its entrapment copy.
+    """
     sequences = pd.concat([table["peptide"] for table in tables]).drop_duplicates()
     genuine = sequences.take(locate(Peptides.parse(sequences), originals).peptide)
     return [table.assign(entrapped=~table["is_decoy"] & ~table["peptide"].isin(genuine)) for table in tables]
 
 
 def _counted(table: pd.DataFrame, rate: float) -> tuple[int, int, int, int, float]:
-    """A wrong match is as likely to be an original peptide as an entrapment one, so each entrapped stands for two."""
+    """Return the five `COUNTS` for the rows that pass at this rate.
+
+    A wrong match is as likely to be an original peptide as an entrapment one, so each entrapment hit implies two
+    errors.
+    """
     passing = table[table["q_value"] <= rate]
     decoys, entrapped = int(passing["is_decoy"].sum()), int(passing["entrapped"].sum())
-    # The spectra of one peptide are wrong together, which makes the count vary more.
+    # The spectra of one peptide are all right or all wrong together, which raises the variance of the count.
     repeats = passing["peptide"][passing["is_decoy"] | passing["entrapped"]].value_counts()
     together = (repeats**2).sum() / max(repeats.sum(), 1)
     return len(passing) - decoys, entrapped, decoys, 2 * entrapped, round(4.0 * entrapped * together, 2)

@@ -12,7 +12,10 @@ _LOOSER_FDR = 0.05
 
 
 def estimate_error(counts: pd.DataFrame) -> pd.DataFrame:
-    """Pool the counts by level and claimed rate. Without `errors`, each entrapped hit stands for two."""
+    """Estimate the true error rate for each level and claimed rate, from the counts of all the seeds together.
+
+    If the counts have no column `errors`, each entrapment hit is taken to imply two errors.
+    """
     if "errors" not in counts:
         counts = counts.assign(errors=2 * counts["entrapped"], variance=4 * counts["entrapped"])
     table = _pooled(counts, ["level", "claimed_fdr"])
@@ -20,7 +23,11 @@ def estimate_error(counts: pd.DataFrame) -> pd.DataFrame:
 
 
 def estimate_by_pass(counts: pd.DataFrame) -> pd.DataFrame:
-    """Only the whole list has a claimed rate, so a pass is held to `decoy_rate`: (D + 1) / T of its own share."""
+    """Estimate the true error rate of each pass.
+
+    Only the whole list has a claimed rate, so a pass is compared with `decoy_rate`: (decoys + 1) / targets among its
+    own accepted matches.
+    """
     keys = ["pass", "level", "claimed_fdr"]
     table = _pooled(counts, keys)
     seeds = (counts["accepted"] > 0).groupby([counts[key] for key in keys], sort=False).sum().to_numpy()
@@ -29,7 +36,8 @@ def estimate_by_pass(counts: pd.DataFrame) -> pd.DataFrame:
 
 
 def estimate_by_part(counts: pd.DataFrame) -> pd.DataFrame:
-    """Those that accept anything, against the claimed rate itself."""
+    """Estimate the true error rate of each class and run that accepts anything, and compare it with the claimed
+    rate."""
     table = _pooled(counts, ["part", "level", "claimed_fdr"]).query("accepted > 0").reset_index(drop=True)
     return _estimated(table, table["claimed_fdr"])
 
@@ -39,8 +47,12 @@ def _pooled(counts: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
 
 
 def _estimated(table: pd.DataFrame, claim: pd.Series) -> pd.DataFrame:
-    """The claim is a count of decoys, and as much a matter of chance as the count of entrapment hits. So the interval
-    is Wilson's for the share of entrapment hits among the two, two standard errors each way, turned into a rate."""
+    """Add the estimated error rate, its standard error, its interval and a verdict to a table of summed counts.
+
+    The claimed rate comes from a count of decoys, which is as much a matter of chance as the count of entrapment hits.
+    So the interval is Wilson's for the share of entrapment hits among the two counts, two standard errors each way,
+    turned into a rate.
+    """
     accepted, z = table["accepted"].where(table["accepted"] > 0), _STANDARD_ERRORS
     errors_per_event = (table["variance"] / table["errors"]).fillna(2)
     hits = table["errors"] / errors_per_event
@@ -61,7 +73,8 @@ def _estimated(table: pd.DataFrame, claim: pd.Series) -> pd.DataFrame:
 
 
 def verdict(estimates: pd.DataFrame, fdr: float) -> tuple[str, str]:
-    """One word (holds, inflated or inconclusive) and one line, from the intervals at `fdr` and at 5%.
+    """Return the verdict as a word (holds, inflated or inconclusive) and a sentence, from the intervals at `fdr` and
+    5%.
 
     Any level can show that the rate is inflated. That it holds is judged on peptides, whose intervals are narrowest.
     """
@@ -82,7 +95,10 @@ def verdict(estimates: pd.DataFrame, fdr: float) -> tuple[str, str]:
 
 
 def doubtful_passes(by_pass: pd.DataFrame, fdr: float) -> list[str]:
-    """A small pass could be mostly wrong without moving the whole list's error."""
+    """Return a warning for each pass whose peptides have an inflated error rate.
+
+    Passes are checked separately because a small one could be mostly wrong without moving the whole list's error.
+    """
     judged = by_pass[(by_pass["level"] == "peptides") & by_pass["claimed_fdr"].isin([fdr, _LOOSER_FDR])]
     return [
         f"At a claimed {row['claimed_fdr'] * 100:g}%, the peptides of the pass '{row['pass']}' have an estimated true "
@@ -93,6 +109,7 @@ def doubtful_passes(by_pass: pd.DataFrame, fdr: float) -> list[str]:
 
 
 def doubtful_parts(by_part: pd.DataFrame, fdr: float) -> list[str]:
+    """Return a warning for each class or run whose error rate is inflated at `fdr`."""
     inflated = by_part[(by_part["verdict"] == "inflated") & (by_part["claimed_fdr"] == fdr)]
     return [f"In the {name}, {_describe(own)}." for name, own in inflated.groupby("part")]
 

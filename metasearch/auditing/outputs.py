@@ -18,6 +18,7 @@ FORMAT_VERSION = 1
 
 
 def as_percentages(estimates: pd.DataFrame) -> pd.DataFrame:
+    """Return a table of estimates for display, with its rates in percent and with readable column names."""
     rates = {"claimed_fdr": "claimed %", "decoy_rate": "by its decoys %", "estimated_error": "estimated %"}
     rates = {
         column: name for column, name in (rates | {"low": "low %", "high": "high %"}).items() if column in estimates
@@ -42,7 +43,7 @@ def write_audit(trials: Trials, estimates: pd.DataFrame, notices: list[str], fol
     engines = ", ".join(trials.settings.engines or ())
     page = Page("metasearch audit", f"Engines: {engines}. Combiner: {trials.settings.combiner}. Seeds: {len(seeds)}.")
     page.headline([(word.capitalize(), line)])
-    # Each seed repeats the same notices with other counts.
+    # Each seed repeats the same notices with other numbers in them, so only one of each is shown.
     page.notices({re.sub(r"(?<![\d.])[\d,]+ ", "", notice): notice for notice in notices}.values())
     page.section(
         "Estimated true error against claimed FDR",
