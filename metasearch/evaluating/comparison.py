@@ -18,9 +18,11 @@ ENGINE_ALONE = "engine alone"
 
 @dataclass(frozen=True, kw_only=True)
 class Design:
+    """What an evaluation compares: the methods, the proteins known to be in the sample, and the number of trials."""
+
     methods: Sequence[Method]
     known: tuple[str, ...]
-    """Accessions."""
+    """The accessions of the proteins that are known to be in the sample."""
     trials: int = 5
     subset_trials: int = 1
     judged_ranks: int = 1
@@ -28,13 +30,15 @@ class Design:
 
 @dataclass(frozen=True, kw_only=True)
 class Comparison:
+    """The tables that an evaluation produces."""
+
     engines: tuple[str, ...]
     sample: dict[str, int]
-    """How many spectra, answerable spectra, judged matches and right matches there are."""
+    """The numbers of spectra, of answerable spectra, of judged matches and of right matches. See `Truth`."""
     metrics: pd.DataFrame
     """A row for each method, set of engines and trial."""
     curves: pd.DataFrame
-    """Of each first trial."""
+    """The ROC and precision-recall curves of the first trial of each method and set of engines."""
     iterations: pd.DataFrame
     information_gain: pd.DataFrame
     notices: pd.DataFrame

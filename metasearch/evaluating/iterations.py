@@ -21,16 +21,20 @@ from metasearch.rescoring.folds import Folding, train_folds
 
 @runtime_checkable
 class Iterating(Protocol):
+    """A combiner that trains in iterations, and can return the model of each."""
+
     def fit_stages(self, training: Training) -> list[Model]:
-        """The model after each iteration. The last is what `fit` returns."""
+        """Return the model after each iteration. The last is what `fit` returns."""
 
 
 def auroc_by_iteration(
     view: View, blocks: Iterable[Candidates], registry: Registry, settings: Settings, jobs: int
 ) -> pd.DataFrame | None:
-    """The held-out AUROC after each iteration, and the share of the folds that are still iterating. A fold that has
-    stopped keeps its last model. `blocks` are the view's candidates with their features. Returns None for a combiner
-    that does not iterate."""
+    """Return the held-out AUROC after each iteration, and the share of the folds that are still iterating.
+
+    A fold that has stopped keeps its last model. `blocks` are the view's candidates with their features. Returns None
+    for a combiner that does not iterate.
+    """
     combiner, learner = combiner_and_learner(registry, settings)
     if not isinstance(combiner, Iterating):
         return None

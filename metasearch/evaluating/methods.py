@@ -1,4 +1,4 @@
-"""One entrant in the comparison: a combiner, and what is changed about it."""
+"""One of the methods that are compared: a combiner, with any changes to its learner, features or options."""
 
 import copy
 from collections.abc import Mapping
@@ -10,7 +10,7 @@ from metasearch.model.settings import Settings
 from metasearch.rescoring.features import chosen_features
 
 KNOWN = "@known"
-"""As a value, it stands for the list of known proteins."""
+"""An option that is given this value gets the list of the known proteins' accessions."""
 
 
 @dataclass(frozen=True)
@@ -18,16 +18,18 @@ class Method:
     label: str
     combiner: str
     changes: Mapping[str, Any] = field(default_factory=dict)
-    """`learner`, `learner.<option>`, `features`, `with`, `without` (names joined by commas), or a combiner option."""
+    """Values by key. A key is `learner`, `learner.<option>`, an option of the combiner, or one of `features`, `with`
+    and `without`, whose values are feature names joined by commas."""
     on_subsets: bool = True
 
     def configure(self, settings: Settings, registry: Registry, known: tuple[str, ...]) -> Settings:
-        """The settings with this method chosen. A combiner that has an option `known` is given the list."""
+        """Return the settings with this method chosen. A combiner with an option `known` is given the known
+        proteins."""
         changes = dict(self.changes)
         plugin = registry.find("combiner", self.combiner).item
         if "known" in plugin.Settings.model_fields:
             changes.setdefault("known", KNOWN)
-        # The profile's learner and features were chosen for the profile's combiner.
+        # The profile's learner and features were chosen for the profile's combiner, so no other combiner inherits them.
         is_the_profiles = self.combiner == settings.combiner
         learner = str(changes.pop("learner", is_the_profiles and settings.learner) or "") or None
         features = _names(changes.pop("features", "")) or (settings.features if is_the_profiles else None)

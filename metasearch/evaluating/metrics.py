@@ -19,7 +19,10 @@ def auroc(view: View, scores: Array) -> float:
 
 
 def measure(view: View, scores: Array) -> dict[str, float]:
-    """`scores` lies beside the view's candidates; NaN is a row that the method did not propose."""
+    """Return the metrics of one set of scores, by name.
+
+    `scores` has a value for each of the view's candidates, which is NaN if the method did not propose that candidate.
+    """
     truth, candidates, judged = view.truth, view.candidates, view.judged(scores)
     q = np.where(candidates["is_decoy"], np.inf, candidates.q_values(scores))
     chosen = view.judged(q) <= PERCENTS[-1] / 100
@@ -41,7 +44,10 @@ def measure(view: View, scores: Array) -> dict[str, float]:
 
 
 def sensitivity_at_true_fdr(truth: Truth, judged: Array, fdr: float) -> float:
-    """The most answerable spectra that a threshold on each spectrum's best match gets right, within `fdr`."""
+    """Return the largest share of the answerable spectra that any threshold gets right at a true FDR within `fdr`.
+
+    `judged` has a score for each judged match. Only each spectrum's best match counts.
+    """
     best = best_of_each(truth.spectrum, judged, scramble(np.arange(len(judged)), 0))
     best = best[np.argsort(-judged[best], kind="stable")]
     right, selected = np.cumsum(truth.is_right[best]), np.arange(1, len(best) + 1)
@@ -50,7 +56,10 @@ def sensitivity_at_true_fdr(truth: Truth, judged: Array, fdr: float) -> float:
 
 
 def curves(view: View, scores: Array) -> pd.DataFrame:
-    """Columns curve, x and y: false against true positive rate for `roc`, recall against precision for `pr`."""
+    """Return points of the ROC curve and the precision-recall curve, in the columns curve, x and y.
+
+    For `roc`, x is the false and y the true positive rate. For `pr`, x is the recall and y the precision.
+    """
     judged = below_the_rest(view.judged(scores))
     false_rate, true_rate, _ = roc_curve(view.truth.is_right, judged)
     precision, recall, _ = precision_recall_curve(view.truth.is_right, judged, drop_intermediate=True)

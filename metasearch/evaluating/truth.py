@@ -24,7 +24,8 @@ class Matches:
 
     @classmethod
     def of(cls, blocks: Iterable[tuple[Array, Merged]], known: tuple[str, ...]) -> "Matches":
-        """Each block comes with the numbers that its spectra have in the experiment."""
+        """Join the blocks' candidates. Each block is given as its spectra's numbers in the experiment, and its
+        `Merged`."""
         parts, is_right, no_spectra = [], [], Spectra.build(pd.DataFrame())
         for spectrum_rows, merged in blocks:
             own = merged.candidates
@@ -37,7 +38,11 @@ class Matches:
 
 @dataclass(frozen=True)
 class Truth:
-    """The judged matches: the targets that some engine ranks highly enough. Every method is judged on the same ones."""
+    """The judged matches, and whether each is right.
+
+    They are the targets that some engine ranks highly enough for their spectrum. Every method is judged on the same
+    ones.
+    """
 
     keys: pd.MultiIndex
     spectrum: Array
@@ -68,17 +73,17 @@ class Truth:
 
 @dataclass(frozen=True)
 class View:
-    """The truth, as it bears on the candidates of some of the engines."""
+    """The judged matches, linked to the candidates of one set of engines."""
 
     truth: Truth
     candidates: Candidates
     rows: Array
-    """Each judged match's candidate, or -1 if these engines did not propose it."""
+    """For each judged match, its row in `candidates`, or -1 if these engines did not propose it."""
     is_right: Array
-    """By candidate."""
+    """For each candidate, whether it is a target from one of the known proteins."""
 
     def judged(self, values: Array) -> Array:
-        """A value for each candidate, turned into one for each judged match. NaN for those not proposed."""
+        """Given a value for each candidate, return the value of each judged match, or NaN if it was not proposed."""
         return np.append(values.astype(np.float64), np.nan)[self.rows]
 
 
