@@ -17,7 +17,10 @@ _PLACE = {"start": "Int64", "end": "Int64", "before": "str", "after": "str"}
 
 
 def with_details(results: Results, respell: bool = True) -> Results:
-    """`respell` gives each peptide the I and L of its group's first protein."""
+    """Add the columns that come from the FASTA: gene, contaminant flag, protein length and mass, and peptide positions.
+
+    With `respell`, each peptide's I and L are also spelt as in the first protein of its group.
+    """
     proteins, peptides, places = results.proteins, results.peptides, results.places
     names = pd.concat([table[["protein_group", "is_decoy"]] for table in (proteins, peptides)])
     groups = _described(names.drop_duplicates("protein_group"), results.sequences)
@@ -35,7 +38,8 @@ def with_details(results: Results, respell: bool = True) -> Results:
 
 
 def with_contaminants(results: Results, contaminants: Proteins) -> Results:
-    """Also marks the groups with a protein that has the accession or the sequence of one of these."""
+    """Set `is_contaminant` also for the groups in which a protein has the accession or sequence of one of
+    `contaminants`."""
     if not len(contaminants):
         return results
     sequences = set(contaminants.sequences())
@@ -49,7 +53,10 @@ def with_contaminants(results: Results, contaminants: Proteins) -> Results:
 
 
 def _described(groups: pd.DataFrame, sequences: Proteins | None) -> pd.DataFrame:
-    """By the group's name. A decoy has no gene, and is no contaminant."""
+    """Return the gene, is_contaminant, length and mass of each protein group, indexed by the group's name.
+
+    A decoy has no gene, and is never a contaminant.
+    """
     known = sequences or Proteins.from_strings([], [])
     descriptions = dict(zip(known.accessions, known.descriptions, strict=True))
     members = [name.split(";") for name in groups["protein_group"].tolist()]
@@ -80,7 +87,10 @@ def _first_places(peptides: pd.DataFrame, places: Places) -> pd.DataFrame:
 
 
 def _spellings(peptides: pd.DataFrame, places: Places) -> dict[str, str]:
-    """By the sequence with L for I, for those that other proteins hold too."""
+    """Return the spelling in its group's first protein of each shared peptide that is now spelt otherwise.
+
+    The keys are the sequences with every I written as L.
+    """
     shared = peptides[peptides["proteins"].str.contains(";", regex=False) & peptides["start"].notna()]
     columns = (shared[name].tolist() for name in ("peptide", "protein_group", "start", "end"))
     spelt = (

@@ -1,4 +1,4 @@
-"""The rows that take part in the experiment's statistics: a few numbers for each, and where their sequences lie."""
+"""The winning matches, from which the error rates and the protein groups of the whole experiment are computed."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -17,19 +17,26 @@ from metasearch.rescoring.merging.protein_origins import ProteinOrigins
 
 @dataclass(frozen=True)
 class Winners:
+    """A few numbers for each winning match, and the proteins that the matches' distinct sequences come from."""
+
     table: pd.DataFrame
-    """candidate, score, own_score (which knows nothing of proteins), is_decoy, tiebreak, pass_number, sequence (a row
-    of `origins`), perhaps protein_ends (where its modifications put it), and whatever else is wanted."""
+    """A row for each winner. The columns are candidate, score, own_score (a score that uses no protein evidence),
+    is_decoy, tiebreak, pass_number and sequence (a row of `origins`). Callers may add others, such as protein_ends: the
+    ends of a protein ("N", "C") at which the peptide must lie, given its modifications."""
     origins: ProteinOrigins
     hashes: Array
-    """By sequence."""
+    """A hash of each sequence of `origins`."""
     lengths: Array
 
     @classmethod
     def of(
         cls, merged: Merged, scores: Array, rows: Array | None = None, pass_number: Array | int = 0, plain: bool = False
     ) -> "Winners":
-        """`rows` are by default each spectrum's best. Rows scored NaN take no part. `plain` scores are an engine's."""
+        """Make the winners from these `rows` of the candidates, which are by default each spectrum's best.
+
+        Candidates whose score is NaN take no part. `plain` says that the scores are an engine's own, and so use no
+        protein evidence.
+        """
         candidates = merged.candidates
         rows = counted_winners(candidates, scores) if rows is None else rows
         sequences, first, sequence = np.unique(merged.sequence[rows], return_index=True, return_inverse=True)
@@ -42,7 +49,10 @@ class Winners:
 
     @classmethod
     def concatenate(cls, parts: Sequence["Winners"], first_candidates: Sequence[int]) -> "Winners":
-        """Of several blocks. A sequence keeps the proteins that the earliest pass gave it."""
+        """Join the winners of several blocks. `first_candidates` has each block's first row among all the candidates.
+
+        A sequence that was found more than once keeps the proteins that the earliest pass gave it.
+        """
         if len(parts) == 1:
             return parts[0]
         table = pd.concat([part.table for part in parts], ignore_index=True)
@@ -58,8 +68,11 @@ class Winners:
         return cls(table, origins, distinct, np.concatenate([part.lengths for part in parts])[by_pass[earliest]])
 
     def possible_proteins(self, rows: Array) -> csr_array:
-        """Sequences by proteins. If one of the `rows` is modified as only a protein's end can be, its sequence keeps
-        just the proteins that it begins or ends."""
+        """Return a boolean matrix with a row for each sequence, which is true for the proteins that it may come from.
+
+        If one of the winners at `rows` has a modification that only a protein's terminus can have, its sequence keeps
+        just the proteins that it begins or ends.
+        """
         membership, found, proteins = self.origins.membership, self.origins.found, self.origins.database.proteins
         if "protein_ends" not in self.table or not ((ends := self.table["protein_ends"].take(rows)) != "").any():
             return membership

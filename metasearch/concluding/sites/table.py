@@ -1,4 +1,4 @@
-"""The table of sites."""
+"""The table of modification sites, with the localisation probability of each."""
 
 from dataclasses import replace
 from functools import cache
@@ -29,10 +29,12 @@ _MOST_EXAMPLES = 500
 
 
 def site_table(found: Identified, proteins: Proteins | None, competing: bool = True) -> pd.DataFrame:
-    """A row for each variable modification of each match, in the match's likeliest form, under the match's index. The
-    look of the spectra is learnt from these same matches, so they should be mostly right.
+    """Return a row for each variable modification of each match, in the match's likeliest form, under the match's
+    index.
 
-    If the forms are `competing`, a match whose own loses also has a row without a modification, with `REVISED`.
+    The model of the fragment peaks is learnt from these same matches, so they should be mostly right. If the forms are
+    `competing`, a match's peptidoform may lose to another. The match then gets one more row, which has no modification,
+    and has the new values of the columns in `REVISED`.
     """
     matches, arranger = found.matches, Arranger(found.search.fixed_mods, found.modifications)
     forms = possible_forms(found, arranger, competing)
@@ -116,7 +118,11 @@ def _revised(chosen: pd.DataFrame, won: pd.DataFrame) -> pd.DataFrame:
 
 
 def _as_scored(found: Identified, chosen: pd.DataFrame) -> tuple[Spectra, Array]:
-    """The spectra, followed by what better matches leave of them for each further peptide; and each match's row."""
+    """Return the spectra as the `chosen` matches were scored on them, and each match's row in those spectra.
+
+    The original spectra come first. They are followed by a copy for each co-isolated peptide, without the peaks that
+    the spectrum's main match and its better co-isolated matches explain.
+    """
     spectra, spectrum = replace(found.spectra, ms1=None, ms3=None), chosen["spectrum"].to_numpy().copy()
     further = np.flatnonzero(chosen["is_coisolated"])
     pairs = chosen[["spectrum", "score"]].take(further).assign(row=np.arange(len(further)))
