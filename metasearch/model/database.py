@@ -13,14 +13,17 @@ TARGET, DECOY, SPARE_DECOY = 0, 1, 2
 
 @dataclass(frozen=True)
 class Database:
+    """Target and decoy proteins. A decoy protein and the target that it was made from are called twins."""
+
     proteins: Proteins
-    """The targets come first."""
+    """All the proteins, with the targets first."""
     kind: Array
     """TARGET, DECOY or SPARE_DECOY for each protein."""
     twin: Array
-    """Each protein's target: itself for a target, -1 for a decoy whose target is unknown."""
+    """For each protein, the row of its target. That is its own row for a target, and -1 for a decoy with no known
+    target."""
     aligned: bool = False
-    """Whether each decoy peptide lies where its twin does in the target."""
+    """Whether each decoy peptide has the same position in its protein as the peptide that it was made from."""
 
     @cached_property
     def targets(self) -> Proteins:

@@ -16,9 +16,9 @@ class EngineRecord:
     versions: Mapping[str, str] = field(default_factory=dict)
     citations: Mapping[str, str] = field(default_factory=dict)
     seconds: Mapping[str, float] = field(default_factory=dict)
-    """How long its jobs took, added up. What came from the cache took none."""
+    """The total time that each engine's jobs took. Hits that came from the cache count as no time."""
     slices: Mapping[str, int] = field(default_factory=dict)
-    """In how many slices it searched the database, where there were several."""
+    """The number of slices in which each engine searched the database. Engines that used only one are not listed."""
 
     def with_more(self, other: "EngineRecord") -> "EngineRecord":
         names = {**self.seconds, **other.seconds}
@@ -32,10 +32,13 @@ class EngineRecord:
 
 @dataclass(frozen=True, kw_only=True)
 class Evidence:
+    """Some spectra, each engine's hits for them, and the database and settings with which they were searched."""
+
     spectra: Spectra
     hits: Mapping[str, Hits]
-    """By engine name. Hits that have `is_decoy` and `proteins` came from a search that we did not control: their
-    labels are kept, and their masses are not checked against our settings. Others are mapped to `database`."""
+    """The hits of each engine, by its name. Hits that have `is_decoy` and `proteins` came from a search that we did not
+    control: their labels are kept, and their masses are not checked against our settings. Others are mapped to
+    `database`."""
     database: Database | None
     search: SearchSettings
     record: EngineRecord = field(default_factory=EngineRecord)

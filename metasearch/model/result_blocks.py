@@ -12,32 +12,34 @@ from metasearch.model.spectra import Spectra
 
 
 class ResultBlock(ABC):
-    """Some of the spectra, with all their candidates."""
+    """A part of a result: some of the spectra, with all their candidates and features."""
 
     spectrum_rows: Array
-    """Its rows of `Results.spectra`, rising."""
+    """The rows of `Results.spectra` that are in this block, in ascending order."""
     candidate_rows: range
-    """Its rows of `Results.candidates` and `Results.features`."""
+    """The rows of `Results.candidates` and `Results.features` that are in this block."""
 
     @abstractmethod
     def spectra(self, peaks: bool = True) -> Spectra:
-        """Beside `spectrum_rows`. Without `peaks`, only their table is sure to be filled."""
+        """Return the spectra, one for each of `spectrum_rows`. If `peaks` is false, the peaks may be left out."""
 
     def spectra_at(self, positions: Array) -> Spectra:
-        """Some of `spectra()`, without MS1 and MS3."""
+        """Return the spectra at these positions in `spectra()`, without MS1 and MS3 data."""
         return replace(self.spectra(), ms1=None, ms3=None).take(positions)
 
     @abstractmethod
     def candidates(self) -> pd.DataFrame:
-        """Indexed by `candidate_rows`."""
+        """Return the block's rows of `Results.candidates`, with `candidate_rows` as the index."""
 
     @abstractmethod
     def features(self) -> pd.DataFrame:
-        """Indexed by `candidate_rows`."""
+        """Return the block's rows of `Results.features`, with `candidate_rows` as the index."""
 
 
 @dataclass(frozen=True)
 class HeldBlock(ResultBlock):
+    """A block whose spectra, candidates and features are in memory, in that order in `held`."""
+
     spectrum_rows: Array
     candidate_rows: range
     held: tuple[Spectra, pd.DataFrame, pd.DataFrame]
@@ -54,6 +56,7 @@ class HeldBlock(ResultBlock):
 
 
 def spectra_at(blocks: Sequence[ResultBlock], rows: Array, peaks: bool = True) -> Spectra:
+    """Return these rows of `Results.spectra`, reading only the blocks that have any of them."""
     parts, places = [], []
     for block in blocks:
         place = np.flatnonzero(np.isin(rows, block.spectrum_rows))
@@ -67,6 +70,7 @@ def spectra_at(blocks: Sequence[ResultBlock], rows: Array, peaks: bool = True) -
 
 
 def rows_at(blocks: Sequence[ResultBlock], rows: Array, table: Callable[[ResultBlock], pd.DataFrame]) -> pd.DataFrame:
+    """Return these rows of the candidates or the features. `table` reads that table from one block."""
     wanted = np.unique(rows)
     parts = []
     for block in blocks:

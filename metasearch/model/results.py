@@ -20,7 +20,7 @@ from metasearch.model.settings import Settings
 from metasearch.model.spectra import Spectra, SpectrumFile
 
 FIRST_SEARCH = "first"
-"""In the column `pass`."""
+"""The name of the first search in the column `pass`."""
 _LOOSEST_LISTED, _FEWEST_LISTED = 0.05, 100
 
 Value = TypeVar("Value")
@@ -28,7 +28,7 @@ Value = TypeVar("Value")
 
 @dataclass(frozen=True)
 class Deferred:
-    """In place of an attribute of `Results`, until it is first asked for."""
+    """A placeholder for an attribute of `Results`. `load` is called when the attribute is first read."""
 
     load: Callable[[], Any]
 
@@ -50,40 +50,49 @@ class _LoadedWhenAsked(Generic[Value]):
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Results:
-    """The three main tables hold every winner of the competition, decoys too, best first.
+    """The matches, peptides and protein groups that a search found, with its settings and its summary.
 
-    Without decoys, `q_value`, `pep` and `probability` are NaN and `score` counts votes. In a large experiment
-    `candidates`, `features` and `spectra` are on disk, and asking for one loads all of it. `blocks` and the methods
-    that end in `_at` load only a part.
+    `psms`, `peptides` and `proteins` are sorted best first, and include poor matches and decoys. Filter them by
+    `q_value` and `is_decoy` before use. If the search had no decoys, `q_value`, `pep` and `probability` are NaN, and
+    `score` counts the engines' votes.
+
+    In a large experiment `candidates`, `features` and `spectra` are on disk, and reading one of these attributes loads
+    all of it. `blocks` and the methods that end in `_at` load only a part.
     """
 
     psms: pd.DataFrame
-    """run, spectrum_id, charge, peptide, peptidoform, proteins, is_decoy, score, q_value, pep, engines, votes, scan,
-    retention_time, precursor_mz, mass, mass_error_ppm, isotope_error, pass, protein_group; `candidate`, a row of
-    `candidates`; and `spectrum_row`, a row of `spectra`."""
+    """The best match of each spectrum. The columns are run, spectrum_id, charge, peptide, peptidoform, proteins,
+    is_decoy, score, q_value, pep, engines, votes, scan, retention_time, precursor_mz, mass, mass_error_ppm,
+    isotope_error, pass, protein_group; `candidate`, a row of `candidates`; and `spectrum_row`, a row of `spectra`."""
     peptides: pd.DataFrame
-    """peptide, proteins, is_decoy, score, q_value, pep, psm_count, pass, protein_group (the one that it is inferred to
-    come from), start, end, before, after (in that group's first protein), gene, is_contaminant."""
+    """A row for each peptide. The columns are peptide, proteins, is_decoy, score, q_value, pep, psm_count, pass,
+    protein_group (the one that it is inferred to come from), start, end, before, after (in that group's first protein),
+    gene and is_contaminant."""
     proteins: pd.DataFrame
-    """protein_group, is_decoy, score, probability, q_value, pep, peptide_count, coverage (0 to 1), description,
-    unique_peptide_count, psm_count, gene, is_contaminant, length, mass."""
+    """A row for each protein group. The columns are protein_group, is_decoy, score, probability, q_value, pep,
+    peptide_count, coverage (0 to 1), description, unique_peptide_count, psm_count, gene, is_contaminant, length and
+    mass."""
     summary: dict[str, Any]
     settings: Settings
-    """As resolved: they rerun as a profile."""
+    """The settings that were used, including the inferred ones. Given as a profile, they repeat the run."""
     candidates: _LoadedWhenAsked[pd.DataFrame] = _LoadedWhenAsked()
-    """Every merged row: spectrum (a row of `spectra`), charge, peptide, peptidoform, proteins, is_decoy, score, mass,
-    then `<engine>:rank`, `<engine>:<score>` and `<engine>:q_value` (that engine alone; NaN unless it is its winner)."""
+    """Every candidate match, whether it won or not. The columns are spectrum (a row of `spectra`), charge, peptide,
+    peptidoform, proteins, is_decoy, score and mass, then `<engine>:rank`, `<engine>:<score>` and `<engine>:q_value`.
+    The last is the q-value by that engine alone, and is NaN unless the candidate is that engine's best for the
+    spectrum."""
     features: _LoadedWhenAsked[pd.DataFrame] = _LoadedWhenAsked()
-    """Beside `candidates`: what the learner saw."""
+    """The feature values that the learner saw, with a row for each row of `candidates`."""
     spectra: _LoadedWhenAsked[Spectra] = _LoadedWhenAsked()
     sequences: Proteins | None
-    """The proteins that `psms` names, decoys too. None without a FASTA file."""
+    """The proteins that `psms` names, including decoys. It is None without a FASTA file."""
     files: Mapping[str, bytes] = field(default_factory=dict)
-    """Extra files from the combiner and the passes."""
+    """The contents of the extra files that the combiner and the passes made, by file name."""
     coisolated: pd.DataFrame = field(default_factory=pd.DataFrame)
-    """As `psms`, for peptides whose precursor is not the stated one. `charge` and `precursor_mz` are their own."""
+    """The matches of co-isolated peptides, whose precursor is not the one that the spectrum's file states. The columns
+    are those of `psms`, but `charge` and `precursor_mz` are the peptide's own."""
 
-    # These two follow from the rest, so `dataclasses.replace` leaves them behind, and saving works them out again.
+    # These two are derived from the rest, so they are not fields. `dataclasses.replace` drops them, and saving computes
+    # them again.
     sites = _LoadedWhenAsked[pd.DataFrame | None]()
     """A row for each variable modification of each listed match: the columns of sites.tsv, and `candidate`."""
     quantities = _LoadedWhenAsked[Mapping[str, pd.DataFrame] | None]()
@@ -96,7 +105,7 @@ class Results:
                 table = self.psms.iloc[:0]
             if "pass" not in table:
                 table = table.assign(**{"pass": pd.Series(FIRST_SEARCH, table.index, "str")})
-            # From the candidates whenever they are at hand, since a script may have changed either table.
+            # Recompute `spectrum_row` if the candidates are in memory, since a script may have changed either table.
             if (
                 isinstance(held := vars(self)["candidates"], pd.DataFrame)
                 and "spectrum" in held
@@ -106,7 +115,7 @@ class Results:
             object.__setattr__(self, name, table)
 
     def __getstate__(self) -> dict[str, Any]:
-        """A pickle may outlive the files that the large tables are in."""
+        """Load everything for pickling, because a pickle may outlive the files that the large tables are in."""
         return {name: getattr(self, name) for name in (*(each.name for each in fields(self)), "sites", "quantities")}
 
     def __repr__(self) -> str:
@@ -132,12 +141,12 @@ class Results:
         return tuple(dict.fromkeys([*fixed, *variable, *added_by_passes(self)]))
 
     def search_of(self, run: str) -> SearchSettings:
-        """The settings that this run was searched with."""
+        """Return the settings that this run was searched with."""
         return self._searches.get(run, self.settings.search)
 
     @cached_property
     def places(self) -> Places:
-        """Finds peptides in `sequences`."""
+        """An object that finds the positions of peptides in the proteins of `sequences`."""
         return Places(self.sequences, [self.settings.search, *self._searches.values()])
 
     @cached_property
@@ -152,30 +161,31 @@ class Results:
 
     @cached_property
     def spectrum_files(self) -> Mapping[str, SpectrumFile]:
-        """`spectra.files`."""
+        """The source file of each run, by the run's name. It equals `spectra.files`, but does not load the spectra."""
         return self.spectra.files
 
     @cached_property
     def run_sizes(self) -> Mapping[str, int]:
-        """The number of spectra in each run, blank ones too."""
+        """The number of spectra in each run, including the runs that have none."""
         sizes = self.spectra.table.groupby("run", sort=False).size()
         return {run: int(sizes.get(run, 0)) for run in self.summary["runs"]}
 
     @cached_property
     def has_peaks(self) -> bool:
-        """False for results that were combined without their spectra."""
+        """Whether the spectra have peaks. It is false for results that were combined without their spectra."""
         return bool(len(self.spectra.mz))
 
     def spectra_at(self, rows: Array, peaks: bool = True) -> Spectra:
-        """`spectra.take(rows)`, less MS1 and MS3. Without `peaks`, only their table is filled."""
+        """Return `spectra.take(rows)` without MS1 and MS3 data. If `peaks` is false, only their table is filled."""
         return result_blocks.spectra_at(self.blocks, np.asarray(rows), peaks)
 
     def candidates_at(self, rows: Array) -> pd.DataFrame:
-        """`candidates.loc[rows]`."""
+        """Return `candidates.loc[rows]`, loading only the blocks that have those rows."""
         return result_blocks.rows_at(self.blocks, np.asarray(rows), lambda block: block.candidates())
 
     def features_at(self, rows: Array) -> pd.DataFrame:
-        """`features.loc[rows]`, without the columns that none of their blocks has."""
+        """Return `features.loc[rows]`, loading only the blocks that have those rows. Columns that they lack are left
+        out."""
         return result_blocks.rows_at(self.blocks, np.asarray(rows), lambda block: block.features())
 
 
@@ -189,7 +199,10 @@ def _order_of_matches(results: Results) -> Array:
 
 
 def amended(results: Results, **attributes: Any) -> Results:
-    """Unlike `dataclasses.replace`, it loads nothing and keeps what has been worked out."""
+    """Return a copy of the results with these attributes changed.
+
+    Unlike `dataclasses.replace`, it loads nothing from disk, and keeps the sites, quantities and cached properties.
+    """
     copied = object.__new__(Results)
     vars(copied).update(vars(results) | attributes)
     if attributes.keys() & {"psms", "coisolated"}:
@@ -198,20 +211,25 @@ def amended(results: Results, **attributes: Any) -> Results:
 
 
 def added_by_passes(results: Results) -> tuple[Modification, ...]:
-    """And by the competition of forms."""
+    """Return the modifications that the later passes searched for, and those that site localisation added to
+    matches."""
     passes = [*results.summary.get("passes", {}).values(), results.summary.get("forms", {})]
     return tuple(Modification.parse(text) for each in passes for text in each.get("modifications", ()))
 
 
 def listed_rows(table: pd.DataFrame, fdr: float) -> Array:
-    """The positions of the targets worth showing: those up to 5% FDR, or else the best hundred."""
+    """Return the positions of the targets worth showing: those up to 5% FDR (or `fdr` if higher), and at least a
+    hundred."""
     is_target = ~table["is_decoy"].to_numpy(np.bool_)
     passing = np.flatnonzero(is_target & ~(table["q_value"] > max(fdr, _LOOSEST_LISTED)))
     return passing if len(passing) >= _FEWEST_LISTED else np.flatnonzero(is_target)[:_FEWEST_LISTED]
 
 
 def leading_proteins(results: Results, most: int = 5) -> pd.DataFrame:
-    """The accepted groups with the most PSMs. If there are none, those with several peptides that beat every decoy."""
+    """Return the accepted protein groups that have the most PSMs.
+
+    If no group is accepted, those with more than two peptides that score above every decoy are used instead.
+    """
     groups = results.proteins
     leading = groups[(groups["q_value"] <= results.settings.fdr) & ~groups["is_decoy"]]
     if leading.empty:
@@ -229,7 +247,7 @@ class LargeTables:
     has_peaks: bool
 
     def in_results(self, **others: Any) -> Results:
-        """Results that have these tables, and the `others` as their remaining fields.
+        """Return a `Results` that has these tables, and the `others` as its remaining fields.
 
         Several blocks stay on disk until a table is asked for. A single block is loaded now, so that the results of a
         small experiment can be edited in place and do not depend on any file.
