@@ -1,4 +1,4 @@
-"""Telling an isobaric label by its reporter ions."""
+"""Recognising an isobaric label (TMT or iTRAQ) by its reporter ions."""
 
 from typing import NamedTuple
 
@@ -9,7 +9,7 @@ from metasearch.chemistry.masses import PROTON
 from metasearch.chemistry.modification import Modification
 from metasearch.model.spectra import Spectra
 
-_WIDTH = 0.009  # takes in both the 13C and the 15N form of a channel
+_WIDTH = 0.009  # This window in m/z covers both the 13C and the 15N form of a channel.
 _ION_TRAP_WIDTH = 0.3
 _CHANNELS_NEEDED = 3
 _SHARE_NEEDED = 0.25
@@ -17,12 +17,15 @@ _TAG_SHARE_NEEDED = 0.1
 
 
 class Reported(NamedTuple):
+    """The isobaric label that the reporter ions point to."""
+
     label: Label
     alternative: Label | None
-    """The larger kit with the same channels, where nothing in the spectra tells the two apart."""
+    """The larger kit that has the same channels, if nothing in the spectra tells the two apart."""
 
 
 def label_by_reporters(spectra: Spectra) -> Reported | None:
+    """Return the label whose reporter ions are in many of the spectra, or None if there is none."""
     peaks = spectra.reporter_peaks()
 
     def share_with(ions: list[float], needed: int, width: float) -> float:
@@ -33,14 +36,16 @@ def label_by_reporters(spectra: Spectra) -> Reported | None:
             present[owners[np.abs(peaks.mz[near] - ion) < width]] += 1
         return float(np.sum(present >= needed) / max(len(spectra), 1))
 
-    # An ordinary fragment may lie within the wider window, but MS3 scans are there for their reporters.
+    # The wider window is tried only with MS3 scans, which are made for their reporters. In MS2, an ordinary fragment
+    # may lie within it.
     for width in (_WIDTH, _ION_TRAP_WIDTH) if spectra.from_ms3().any() else (_WIDTH,):
         needed = _SHARE_NEEDED if width == _WIDTH else 2 * _SHARE_NEEDED
         for small, large in (TMT6, TMT_PRO), (ITRAQ4, ITRAQ8):
             channels = _by_nominal_mass(large)
             if share_with(list(channels.values()), _CHANNELS_NEEDED, width) < needed:
                 continue
-            # The kits share channels. The larger shows in its further channels, and each in the ion of its whole tag.
+            # The two kits share channels. The larger is recognised by its further channels, and either by the ion of
+            # its intact tag.
             further = [mz for nominal, mz in channels.items() if nominal not in _by_nominal_mass(small)]
             small_tag, large_tag = (share_with([label.mass + PROTON], 1, width) for label in (small, large))
             if share_with(further, _CHANNELS_NEEDED, width) >= needed or large_tag > max(small_tag, _TAG_SHARE_NEEDED):
@@ -50,6 +55,7 @@ def label_by_reporters(spectra: Spectra) -> Reported | None:
 
 
 def names_a_label(modifications: tuple[Modification, ...]) -> bool:
+    """Return whether any of the modifications has the mass of an isobaric label."""
     return any(abs(each.mass - label.mass) < 0.02 for each in modifications for label in LABELS)
 
 

@@ -1,6 +1,6 @@
-"""The user's spectrum files as one set of spectra, fit to be searched.
+"""Reading spectrum files into one `Spectra`, with unique ids and without the spectra that cannot be searched.
 
-The files are joined first and checked together: work that is done for each file counts when there are thousands.
+The files are joined first and checked together, because work for each file adds up when there are thousands.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
@@ -24,7 +24,8 @@ from metasearch.progress import progress
 
 ONE_FILE_EACH = "MS:1000775"
 _MOST_RUNS_NAMED = 5
-# Formats with MS1 come first. Instrument files come last, as one that was misread is why there is a copy.
+# If a run is there in several formats, the lowest number wins. Formats with MS1 come first. Instrument files come last,
+# since the user may have converted one because it was misread.
 _PREFERENCE = {"mzml": -3, "mzmlb": -2, "mzxml": -1, "thermo": 1, "bruker": 1}
 
 
@@ -38,6 +39,7 @@ class _Run:
 def spectrum_files(
     paths: Iterable[Path], readers: Sequence[Reader], notify: Notify, unreadable: Unreadable = refuse
 ) -> list[tuple[Path, SpectrumReader]]:
+    """Return each spectrum file among the paths, or in the folders among them, with the reader plugin for it."""
     given, files, seen = list(map(Path, paths)), [], set()
     if not given:
         raise InputError("no spectrum file was given")
@@ -54,7 +56,10 @@ def spectrum_files(
 
 
 def _one_for_each_run(files: list[tuple[Path, SpectrumReader]], notify: Notify) -> list[tuple[Path, SpectrumReader]]:
-    """Files of one name in one folder are one run. In different folders they may be, so that is only said."""
+    """Return the files with only the preferred format of each run.
+
+    Files with the same run name in one folder are one run. In different folders they may be, so they only get a notice.
+    """
     chosen: dict[tuple[Path, str], tuple[Path, SpectrumReader]] = {}
     for path, reader in sorted(files, key=lambda pair: _PREFERENCE.get(pair[1].name, 0)):
         chosen.setdefault((path.absolute().parent, run_name(path.name)), (path, reader))
@@ -80,6 +85,8 @@ def nothing_to_search(paths: Sequence[Path]) -> InputError:
 
 
 def read_together(files: Sequence[tuple[Path, SpectrumReader]], notify: Notify) -> Spectra:
+    """Read the files into one checked `Spectra`. Each is a run, but one-spectrum files in a folder make one run
+    together."""
     runs = list(_gather_single_spectra(_read_each(files, notify)))
     sources = dict(zip(unique_run_names([run.path for run in runs]), (run.path for run in runs), strict=True))
     for name, run in zip(sources, runs, strict=True):
@@ -153,7 +160,7 @@ def _named(spectra: Spectra, notify: Notify) -> Spectra:
     if (repeats := pd.DataFrame({"run": runs, "id": ids}).duplicated().to_numpy()).any():
         for name, count, first in _by_run(runs, repeats):
             notify(f"{name}: spectra that repeat a title were numbered: {count:,}, such as '{ids.iloc[first]}#2'.")
-        # No run's name holds a zero byte.
+        # A zero byte is a safe separator, since no run's name contains one.
         ids = made_unique(runs + "\0" + ids).str.replace(r"^[^\x00]*\x00", "", n=1, regex=True)
     native_id = table["native_id"].where(table["native_id"] != "", by_position)
     return replace(spectra, table=table.assign(spectrum_id=ids, scan=scan, native_id=native_id))
@@ -185,7 +192,10 @@ def _searchable(spectra: Spectra, sources: dict[str, Path], notify: Notify) -> S
 
 
 def _without(spectra: Spectra, unwanted: Array) -> Spectra:
-    """Unlike `take`, it needs no index for each peak, and copies no peaks if the unwanted spectra have none."""
+    """Return the spectra without those where the mask `unwanted` is true.
+
+    Unlike `take`, it needs no index for each peak, and copies no peaks if the unwanted spectra have none.
+    """
     if not unwanted.any():
         return spectra
     rows, lengths = np.flatnonzero(~unwanted), np.diff(spectra.offsets)
@@ -196,7 +206,10 @@ def _without(spectra: Spectra, unwanted: Array) -> Spectra:
 
 
 def _by_run(runs: pd.Series, chosen: Array) -> list[tuple[str, int, int]]:
-    """The name of each run that has chosen rows, their number and the first of them. Many runs count as one."""
+    """Return, for each run with `chosen` rows, its name, the number of those rows and the first of them, for notices.
+
+    If there are many such runs, a single entry covers them all.
+    """
     rows = np.flatnonzero(chosen)
     groups = runs.take(rows).groupby(runs.take(rows).array, sort=False).indices
     if len(groups) > _MOST_RUNS_NAMED:

@@ -21,32 +21,36 @@ _CLUSTERED, _PRECURSORS_TO_JUDGE = 0.7, 10
 
 @dataclass(frozen=True)
 class QualitySurvey:
+    """The mass accuracy that a sample of spectra seems to have, and the best spectra of the sample."""
+
     best: Spectra
-    """Those that look most like peptides."""
+    """The spectra that look most like those of peptides."""
     sharp: bool
     """Whether the fragments of every run are accurate to a few hundredths of a dalton."""
     accurate_precursors: bool
 
 
 def random_pool(spectra: Spectra, seed: int, size: int = _POOL) -> Spectra:
+    """Return a random sample of at most `size` of the spectra, in their original order."""
     if len(spectra) <= size:
         return spectra
     return spectra.take(np.sort(np.random.default_rng(seed).choice(len(spectra), size, replace=False)))
 
 
 def survey(pool: Spectra) -> QualitySurvey:
+    """Judge the spectra by how many of the gaps between their tallest peaks equal the mass of a residue."""
     misses = _gaps_from_residue_masses(tallest_peaks(pool, _TALLEST))
     exact, near, loose = ((misses < width).sum(axis=1) for width in (_EXACT, _NEAR, _LOOSE))
     _, run = np.unique(pool.table["run"].to_numpy(), return_inverse=True)
     exact_by_run, near_by_run = np.bincount(run, exact), np.bincount(run, near)
     judged = near_by_run >= _GAPS_TO_JUDGE_A_RUN
-    # Without accuracy a fifth of the near gaps are exact; with it, over a half.
+    # Of the gaps that are near a residue's mass, a fifth are exact at low resolution, and over half at high resolution.
     sharp = bool(exact.sum() >= near.sum() / 3 and (exact_by_run >= near_by_run / 3)[judged].all())
     if has_ion_trap_scans(pool):
         sharp = False
     elif (pool.table["analyser"] == "FT").all():  # "TOF" does not tell: an old one may be off by tenths of a dalton
         sharp = True
-    # Ranked within each run, so that a weaker run is heard too.
+    # Spectra are ranked within each run, so that a weaker run is represented too.
     order = np.lexsort((-(exact if sharp else loose), run))
     standing = (np.arange(len(run)) - np.searchsorted(run[order], run[order])) / np.bincount(run)[run[order]]
     best = pool.take(np.sort(order[np.argsort(standing, kind="stable")[:_BEST]]))
@@ -54,12 +58,15 @@ def survey(pool: Spectra) -> QualitySurvey:
 
 
 def has_ion_trap_scans(spectra: Spectra) -> bool:
-    """As their files state."""
+    """Return whether the files state that more than a few of the spectra were measured in an ion trap."""
     return bool((spectra.table["analyser"] == "ion trap").sum() > _ION_TRAP_SHARE * len(spectra))
 
 
 def _precursors_look_accurate(spectra: Spectra) -> bool:
-    """Peptides' masses cluster about evenly spaced values, which an ion trap's error smears out."""
+    """Return whether the precursor masses seem to have been measured at high resolution.
+
+    Peptides' masses cluster about evenly spaced values, and an ion trap's error smears that pattern out.
+    """
     rows, charges = spectra.charge_states()
     masses = (spectra.table["precursor_mz"].to_numpy()[rows] - PROTON) * charges
     if len(masses) < _PRECURSORS_TO_JUDGE:
@@ -68,7 +75,8 @@ def _precursors_look_accurate(spectra: Spectra) -> bool:
 
 
 def tallest_peaks(spectra: Spectra, count: int) -> Array:
-    """A row of m/z values for each spectrum, padded with NaN."""
+    """Return the m/z of each spectrum's `count` most intense peaks, as a matrix with a row for each, padded with
+    NaN."""
     tallest = np.full((len(spectra), count), np.nan)
     for row in range(len(spectra)):
         mz, intensity = spectra.peaks(row)
