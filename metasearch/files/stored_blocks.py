@@ -1,4 +1,4 @@
-"""A block of a result as a folder of Parquet files. Folders from before MS1 and MS3 were read lack their tables."""
+"""A block of a result as a folder of Parquet files. The MS1 and MS3 tables are optional, as older folders lack them."""
 
 import shutil
 from collections.abc import Callable, Iterator
@@ -28,19 +28,24 @@ _LEVELS = [f"level_{scan}" for scan in range(Ms1Traces.SCANS)]
 
 @dataclass(frozen=True)
 class StoredBlock(ResultBlock):
+    """A block whose tables are in a folder, and are read each time that they are asked for."""
+
     spectrum_rows: Array
     candidate_rows: range
     folder: Path
     lease: object = field(default=None, repr=False)
-    """Keeps a command's own folder from being removed."""
+    """If the files are in a command's working folder, the object from `Workspace.lend_folder` that keeps it in
+    existence."""
     stamp: int | None = None
-    """When its files were written, if they could be replaced while it is in use."""
+    """The modification time of spectra.parquet, to detect that a result folder was overwritten while in use. It is None
+    for files that cannot be overwritten."""
 
     def __reduce__(self) -> tuple[Any, ...]:
         return StoredBlock, (self.spectrum_rows, self.candidate_rows, self.folder, None, self.stamp)
 
     @classmethod
     def at(cls, folder: Path, first_candidate: int) -> "StoredBlock":
+        """Open the block in a folder. `first_candidate` is the row of its first candidate in the whole result."""
         file, count = folder / "spectra.parquet", pq.read_metadata(folder / "candidates.parquet").num_rows
         described = pq.read_metadata(file)
         has_rows = "row" in described.schema.names
@@ -58,7 +63,7 @@ class StoredBlock(ResultBlock):
             )
 
     def spectra_at(self, positions: Array) -> Spectra:
-        """It reads only the row groups that hold their peaks."""
+        """Return the spectra at these positions, reading only the Parquet row groups that hold their peaks."""
         with self._reading() as read, pq.ParquetFile(self.folder / "peaks.parquet") as file:
             table = read("spectra")
             flat, offsets = ragged_take(np.append(0, table["peaks_end"]), positions)
@@ -91,8 +96,10 @@ class StoredBlock(ResultBlock):
 
 
 def write_block(block: ResultBlock, folder: Path) -> None:
+    """Write a block's spectra, candidates and features into a folder."""
     if isinstance(block, StoredBlock):
-        # Our own folder is about to go, so its files need not be copied.
+        # Files in a command's working folder are about to be deleted, so they can be hard-linked and need not be
+        # copied.
         shutil.copytree(
             block.folder, folder, copy_function=link_or_copy if block.lease else shutil.copyfile, dirs_exist_ok=True
         )
@@ -105,7 +112,7 @@ def write_block(block: ResultBlock, folder: Path) -> None:
 
 
 def write_table(table: pd.DataFrame, folder: Path, name: str) -> None:
-    # Not from_pandas, which copies every column and loses a table that has none.
+    # `pa.Table.from_pandas` is avoided because it copies every column, and loses a table that has no columns.
     columns = {column: pa.array(values) for column, values in table.items()}
     rows = _PEAKS_IN_A_ROW_GROUP if name == "peaks" else None
     pq.write_table(pa.table(columns), folder / f"{name}.parquet", rows, use_dictionary=False, write_statistics=False)
@@ -118,6 +125,7 @@ def read_table(folder: Path, name: str, columns: list[str] | None = None) -> pd.
 
 @contextmanager
 def damage_blamed_on(folder: Path) -> Iterator[None]:
+    """Turn any error in reading the folder into an InputError that says that the folder is damaged."""
     try:
         yield
     except (OSError, ValueError, KeyError, TypeError) as error:
@@ -125,6 +133,7 @@ def damage_blamed_on(folder: Path) -> Iterator[None]:
 
 
 def spectra_as_tables(spectra: Spectra) -> dict[str, pd.DataFrame]:
+    """Return the spectra, their peaks and any MS1 and MS3 data as flat tables, by the name of the file for each."""
     tables = {"spectra": spectra.table.assign(peaks_end=spectra.offsets[1:]), "peaks": _peak_table(spectra)}
     if (ms1 := spectra.ms1) is not None:
         ranges = {"start": ms1.starts, "stop": ms1.stops, "low": ms1.covered[:, 0], "high": ms1.covered[:, 1]}
@@ -137,6 +146,7 @@ def spectra_as_tables(spectra: Spectra) -> dict[str, pd.DataFrame]:
 
 
 def spectra_from_tables(read: Callable[[str], pd.DataFrame], has_ms1: bool) -> Spectra:
+    """Rebuild the spectra from the tables of `spectra_as_tables`. `read` returns a table, given its name."""
     table, peaks = read("spectra"), read("peaks")
     ms1 = ms3 = None
     if has_ms1:

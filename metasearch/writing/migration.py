@@ -1,4 +1,4 @@
-"""Results of earlier versions: the newer columns, worked out from the tables, which stay as they are."""
+"""Upgrading results that an earlier version saved. Newer columns are computed from the tables, whose rows stay."""
 
 import pandas as pd
 
@@ -9,6 +9,7 @@ from metasearch.model.results import FIRST_SEARCH, Results, amended
 
 
 def with_current_columns(results: Results) -> Results:
+    """Return the results with any columns that they lack added, such as `protein_group`, `gene` and `class_q_value`."""
     return _with_classes(_with_groups(results))
 
 

@@ -1,4 +1,4 @@
-"""The whole of a Results as Parquet files. Loading runs no code."""
+"""Saving a whole `Results` as Parquet files, and loading it again. Unlike a pickle, loading runs no code."""
 
 import json
 from dataclasses import asdict
@@ -21,13 +21,14 @@ from metasearch.model.settings import Settings
 from metasearch.model.spectra import SpectrumFile
 
 FORMAT_VERSION = 2
-"""Version 1 is the same with one block, and without sites and quantities."""
+"""Version 1 differs only in that it always has one block, and has no sites or quantities."""
 _TABLES = ("psms", "coisolated", "peptides", "proteins", "sites")
 _WHOLE_OR_MISSING = ("scan", "protein_position", "start", "end", "length")
 
 
 def write_store(results: Results, folder: Path) -> None:
-    """If there is only one block, its files lie in `folder` itself. Several have a folder each."""
+    """Write the results into a new folder. A single block's files go into `folder` itself, and several get a folder
+    each."""
     folder.mkdir()
     quantities = results.quantities or {}
     tables = {name: getattr(results, name) for name in _TABLES}
@@ -53,6 +54,7 @@ def write_store(results: Results, folder: Path) -> None:
 
 
 def read_store(folder: Path, summary: dict[str, Any]) -> Results:
+    """Read what `write_store` wrote. `summary` is passed in because it is stored outside this folder."""
     with damage_blamed_on(folder):
         index = json.loads((folder / "index.json").read_text(encoding="utf-8"))
         if index["format_version"] > FORMAT_VERSION:
