@@ -16,7 +16,8 @@ def named_few(names: Sequence[str], most: int = 3) -> str:
 
 
 class Notices:
-    """Call it with a sentence: the sentence is logged as a warning and remembered, once."""
+    """Collects notices. Calling it with a sentence records that once, and logs it as a warning unless `quiet` is
+    set."""
 
     def __init__(self, *, quiet: bool = False) -> None:
         self.messages: list[str] = []
@@ -38,7 +39,10 @@ class RunNotices:
 
 
 def notify_by_run(notices: Iterable[RunNotices], all_runs: Collection[str], notify: Notify) -> None:
-    """Give notices that differ only in their numbers once. Each names its runs, unless it holds for all of them."""
+    """Pass the notices on to `notify`, giving only the first of those that differ only in their numbers.
+
+    Each names the runs that it is about, unless it holds for all of them.
+    """
     alike: dict[str, dict[str, dict[str, None]]] = {}
     for each in notices:
         for message in each.messages:

@@ -44,6 +44,7 @@ def with_flag_groups(command: Callable[..., None]) -> Callable[..., None]:
 
 
 def split_names(text: str | None) -> list[str] | None:
+    """Split a flag's value at commas, semicolons and spaces into distinct names. Return None if it was not given."""
     if text is None:
         return None
     names = (name.strip("'\"") for name in re.split(r"[,;\s]+", text))
@@ -232,7 +233,7 @@ class ResourceFlags:
 
 
 def collect_overrides(*groups: Any) -> dict[str, Any]:
-    """The flags that were given, by dotted profile key."""
+    """Return the values of the flags that the user gave, by their dotted profile keys."""
     return {key: value for group in groups for key, value in group.overrides().items() if value is not None}
 
 
@@ -242,7 +243,8 @@ def _assignment(text: str) -> tuple[str, Any]:
     key, equals, value = text.partition("=")
     if not equals or not key.strip():
         raise InputError(f"--set takes KEY=VALUE, not '{text}'")
-    if path := re.fullmatch(r'"([A-Za-z]:\\[^\\"][^"]*)"', value.strip()):  # TOML would read C:\new as two lines
+    # TOML would read the \n in C:\new as a newline.
+    if path := re.fullmatch(r'"([A-Za-z]:\\[^\\"][^"]*)"', value.strip()):
         return key.strip(), path[1]
     try:
         return key.strip(), tomllib.loads(f"value = {value}")["value"]

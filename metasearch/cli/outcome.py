@@ -14,6 +14,7 @@ from metasearch.workflows.folders import save_results
 
 
 def finish(results: Results, output: Path, context: RunContext, overwrite: bool) -> None:
+    """Save the results into the folder `output`, and print a summary of them."""
     save_results(results, output, context, overwrite)
     summary = results.summary
     if summary["counts"]["psms"] is None:

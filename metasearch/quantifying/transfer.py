@@ -15,12 +15,14 @@ from metasearch.quantifying.run_peaks import RunPeaks
 _NARROWEST_WINDOW, _WIDEST_WINDOW = 15.0, 300.0
 _LEAST_SECONDS, _LEAST_PPM, _LEAST_MISFIT = 1.0, 0.3, 0.02
 _WEAK, _PER_WEAKER = 0.3, 0.7
-"""Noise makes faint peaks, so one under this quantile of the identified ones loses this much for each factor of e."""
+"""Noise makes faint peaks. So a peak that is weaker than the quantile `_WEAK` of the identified peaks loses
+`_PER_WEAKER` from its score for each factor of e by which it is weaker."""
 _IONS_IN_A_BIN, _MOST_BINS = 40, 10
 _FREEDOM = 1.5
 _ONE_SIGMA = 0.68
 _SAFETY = 1.5
-"""Real peptides have one formula more often than a peptide and a decoy do."""
+"""The q-values are multiplied by this, because two real peptides share a formula more often than a peptide and a
+decoy."""
 
 
 @dataclass(frozen=True)
@@ -29,10 +31,12 @@ class ExpectedTimes:
 
     aligned: Aligned
     common_times: pd.Series
-    """By ion, from its own and the neighbouring fractions."""
+    """Each ion's median retention time on the runs' common scale, from this run's fraction and the neighbouring
+    ones."""
 
     @property
     def windows(self) -> pd.DataFrame:
+        """The `earliest` and `latest` time in this run at which to look for each ion."""
         misses = np.abs(self.aligned.misses)
         half = np.clip(max(4 * _spread(misses), np.quantile(misses, 0.95)), _NARROWEST_WINDOW, _WIDEST_WINDOW)
         centre = self.aligned.warp.to_own(self.common_times.to_numpy())
@@ -42,7 +46,11 @@ class ExpectedTimes:
 def expected_times(
     times: Mapping[str, pd.Series], fractions: Mapping[str, int], transferable: Array
 ) -> Iterator[tuple[str, ExpectedTimes]]:
-    """For each run that can be aligned. `times` are by run and ion, and `transferable` by ion."""
+    """Yield the name and the expected elution times of each run that can be aligned with others.
+
+    `times` has, for each run, the retention times of its identified ions. `transferable` says for each ion whether it
+    may be transferred.
+    """
     for scale in align(times):
         for fraction in {fractions[run] for run in scale}:
             donors = (run for run in scale if abs(fractions[run] - fraction) <= 1)
@@ -54,9 +62,10 @@ def expected_times(
 
 
 def transfers(peaks: RunPeaks, expected: ExpectedTimes, channels: int, fdr: float) -> pd.DataFrame:
-    """The accepted ones, with their q-values. An ion competes with its decoys, and each run has its own error rate.
+    """Return the peaks that match between runs accepts in one run, with their q-values.
 
-    The score only compares a peak with those of the run's identified ions, so no decoy has a part in it.
+    An ion competes with its decoys, and each run has its own error rate. The score only compares a peak with those of
+    the run's identified ions, so it is not trained on the decoys.
     """
     own, others = peaks.own, peaks.others
     predicted = expected.aligned.warp.to_own(expected.common_times.reindex(others["species"] // channels).to_numpy())
@@ -68,7 +77,8 @@ def transfers(peaks: RunPeaks, expected: ExpectedTimes, channels: int, fdr: floa
         )
 
     score = _log_density(others["apex"].to_numpy() - predicted, max(_spread(expected.aligned.misses), _LEAST_SECONDS))
-    # A weak signal has a worse mass and envelope, so each peak is held to identified ions of its own strength.
+    # A weak signal has a worse mass and isotope envelope, so each peak is compared with identified ions of similar
+    # intensity.
     known, strength = (np.log(table["intensity"].to_numpy()) for table in (own, others))
     score += _log_density(off_ppm(others), _spread_at(known, strength, off_ppm(own)).clip(min=_LEAST_PPM))
     usual_misfit = _spread_at(known, strength, own["misfit"].to_numpy()).clip(min=_LEAST_MISFIT)
@@ -86,11 +96,12 @@ def _spread(values: Array) -> float:
 
 
 def _spread_at(known: Array, wanted: Array, values: Array) -> Array:
-    """Of the `values`, which lie beside `known`, as it is around each of `wanted`."""
+    """Return the spread of `values` at each of the log intensities `wanted`. `known` has the log intensity of each
+    value."""
     bins = np.array_split(np.argsort(known), np.clip(len(known) // _IONS_IN_A_BIN, 1, _MOST_BINS))
     return np.interp(wanted, [np.median(known[rows]) for rows in bins], [_spread(values[rows]) for rows in bins])
 
 
 def _log_density(values: Array, width: Array | float) -> Array:
-    """Of Student's t about 0."""
+    """Return the log density, up to a constant, of Student's t distribution with centre 0 and scale `width`."""
     return -(_FREEDOM + 1) / 2 * np.log1p((values / width) ** 2 / _FREEDOM) - np.log(width)

@@ -34,8 +34,11 @@ _RECIPE = Recipe(
 
 
 def check_pass(plugin: type[Pass] | Pass) -> None:
-    """On a simulated run, it must ask for searches that can be made, the same each time, change nothing that it is
-    shown, and widen nothing that the user has fixed. Raises ConformanceError."""
+    """Check a pass plugin on a simulated run, and raise ConformanceError if it fails.
+
+    It must ask for searches that can be made, and for the same ones each time. It must change nothing that it is shown,
+    and widen no setting that the user has fixed.
+    """
     best, database, context = _first_search()
     with checking("pass", plugin) as later, context.scheduler() as scheduler:
         so_far = best.so_far()
@@ -70,7 +73,8 @@ def _same(first: Queries, second: Queries) -> bool:
 
 @cache
 def _first_search() -> tuple[BestMatches, Database, RunContext]:
-    """A simulated run's matches, ranked by the engine's own score."""
+    """Search a simulated run. Return its matches, ranked by the engine's own score, with the database and the
+    context."""
     run, context = simulate(_RECIPE), RunContext.start(resources=Resources(jobs=1, cache=False))
     engines = quick_engines(context.registry, context.settings)[:1]
     context = replace(context.changed(engines=engines), notify=Notices(quiet=True))
