@@ -37,6 +37,8 @@ class EngineAlone:
 
 @dataclass(frozen=True)
 class Gathered:
+    """The winners of all the blocks, from which the experiment's error rates are worked out."""
+
     winners: Winners
     engines: Mapping[str, EngineAlone]
     starts: Array

@@ -25,9 +25,11 @@ _HITS_IN_A_BLOCK = 100_000
 
 @dataclass(frozen=True)
 class Imported:
+    """The user's result files, sorted by engine, and the runs that their hits belong to."""
+
     runs: Sequence[Run]
     engines: Mapping[str, ImportedEngine]
-    """By name. There are none if the user gave no result files."""
+    """The engines by name. There are none if the user gave no result files."""
     block_size: int = field(default_factory=lambda: stored_runs.BLOCK_SIZE)
     """The most spectra in a block."""
 

@@ -7,9 +7,8 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from metasearch.arrays import batches
 from metasearch.chemistry.peptides import Peptides
-from metasearch.importing.decoys import fault_with_decoys, require_same_decoys, shortage_of_decoys
+from metasearch.importing.decoys import fault_with_decoys, presence, require_same_decoys, shortage_of_decoys
 from metasearch.importing.engines import FileHits, ImportedEngine
 from metasearch.importing.imported import Imported
 from metasearch.model.database import Database
@@ -19,14 +18,12 @@ from metasearch.model.settings import Settings
 from metasearch.notices import Notify
 from metasearch.preparing.runs import run_of_each_spectrum
 from metasearch.rescoring.merging.peptide_hashes import peptide_hashes
-from metasearch.rescoring.merging.protein_origins import trace_origins
+from metasearch.rescoring.merging.protein_origins import with_named_proteins
 from metasearch.scheduling.budget import give_memory_back
 from metasearch.scheduling.scheduler import Scheduler
 from metasearch.scheduling.store import Store, temporary_key
 from metasearch.searching.experiment import Experiment, SearchedBlock
 from metasearch.searching.hit_tables import StoredHits
-
-_ROWS_AT_ONCE = 100_000
 
 
 def with_imported_hits(experiment: Experiment, imported: Imported, scheduler: Scheduler) -> Experiment:
@@ -34,14 +31,14 @@ def with_imported_hits(experiment: Experiment, imported: Imported, scheduler: Sc
     if not imported.engines and not experiment.imported:
         return experiment
     with scheduler.timed("read"):
+        engines = _without_decoys_that_are_targets(imported, scheduler.notify).engines
         hits = {name: _hits_of_server(experiment.blocks, name) for name in experiment.imported}
-        hits |= {name: engine.hits_by_main_score() for name, engine in imported.engines.items()}
+        hits |= {name: engine.hits_by_main_score() for name, engine in engines.items()}
         experiment = _with_decoys_checked(experiment, hits, scheduler.notify)
         experiment = experiment.with_databases(
             partial(_with_named_proteins, hits, experiment.settings), scheduler.workspace
         )
         del hits
-        engines = _without_decoys_that_are_targets(imported, scheduler.notify).engines
         stored = {
             name: _store_by_block(own, experiment.blocks, scheduler.workspace.store) for name, own in engines.items()
         }
@@ -68,7 +65,8 @@ def _hits_of_server(blocks: Sequence[SearchedBlock], name: str) -> Hits:
 
 
 def _with_decoys_checked(experiment: Experiment, hits: Mapping[str, Hits], notify: Notify) -> Experiment:
-    """Beside our own searches, other decoys than ours are an error. Without any, the results just lack q-values."""
+    """Check the decoys of the imported hits. If we searched too, they must be our own decoys, or that is an error.
+    Otherwise a fault in them only costs the q-values."""
     database = experiment.blocks[0].database.load()
     if set(experiment.engines) - set(hits):
         for name, own in hits.items():
@@ -84,11 +82,9 @@ def _with_decoys_checked(experiment: Experiment, hits: Mapping[str, Hits], notif
 def _with_named_proteins(hits: Mapping[str, Hits], settings: Settings, database: Database) -> Database:
     """Add the proteins that only the hits name. Doing that now lets all the blocks share one list of proteins."""
     claims = pd.concat(own.table[["peptidoform", "proteins", "is_decoy"]] for own in hits.values()).drop_duplicates()
-    for rows in batches(np.arange(len(claims)), _ROWS_AT_ONCE):
-        sequence, forms = pd.factorize(claims["peptidoform"].take(rows))
-        own = claims[["proteins", "is_decoy"]].take(rows).assign(sequence=sequence)
-        database = trace_origins(Peptides.parse(forms), database, own, settings.search, settings.decoys.tag).database
-    return database
+    if len(database.proteins):
+        claims = claims[~np.logical_or(*presence(claims["peptidoform"], database))]
+    return with_named_proteins(database, claims[["proteins", "is_decoy"]].assign(sequence=0), settings.decoys.tag)[0]
 
 
 def _without_decoys_that_are_targets(imported: Imported, notify: Notify) -> Imported:
@@ -107,7 +103,7 @@ def _without_decoys_that_are_targets(imported: Imported, notify: Notify) -> Impo
 
     rest = imported.with_tables(without)
     if count := imported.hit_count - rest.hit_count:
-        notify(f"Decoy hits with a sequence that is also in the targets are left out: {count:,}.")
+        notify(f"Decoy hits with the same sequence as a target hit are left out: {count:,}.")
     return rest
 
 

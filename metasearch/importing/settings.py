@@ -71,7 +71,9 @@ def searches_shown_by(
 
 def _spectra_at(runs: Sequence[Run], rows: Array) -> Spectra:
     distinct, position = np.unique(rows, return_inverse=True)
-    return load_spectra(parts_with([part for run in runs for part in run.parts], distinct), True).take(position)
+    return load_spectra(parts_with([part for run in runs for part in run.parts], distinct), ms2_only=True).take(
+        position
+    )
 
 
 def settings_shown_by(

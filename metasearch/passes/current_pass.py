@@ -35,6 +35,8 @@ _USED_LATER = ("writers", "contaminants", "description", "quantifier", "quantiti
 
 @dataclass(frozen=True, kw_only=True)
 class CurrentPass:
+    """What the steps of one pass share. Its `log` collects their notices."""
+
     name: str
     settings: Settings
     scheduler: Scheduler
@@ -121,9 +123,13 @@ class CurrentPass:
 
 def first_states(experiment: Experiment, scheduler: Scheduler) -> list[BlockState]:
     """The state of each block before its first hits are rescored."""
-    examples = {each.database: each for each in reversed(experiment.blocks)} if experiment.settings.passes else {}
-    for_passes = {key: _pass_database(each, experiment.settings, scheduler) for key, each in examples.items()}
-    return [BlockState(number, each, for_passes.get(each.database)) for number, each in enumerate(experiment.blocks)]
+    states, for_passes = [], dict[Hashable, Stored[Database]]()
+    for number, each in enumerate(experiment.blocks):
+        key = each.database, each.block.digest
+        if experiment.settings.passes and key not in for_passes:
+            for_passes[key] = _pass_database(each, experiment.settings, scheduler)
+        states.append(BlockState(number, each, for_passes.get(key)))
+    return states
 
 
 def groups_of(states: Iterable[BlockState]) -> list[Group]:

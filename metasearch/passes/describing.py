@@ -111,18 +111,16 @@ def share_known(tables: Iterable[Stored[pd.DataFrame]], scheduler: Scheduler) ->
 
 
 def with_own_features(
-    evidence: Evidence,
+    merged: Merged,
     earlier: Candidates | None,
     queries: pd.DataFrame | None,
+    has_decoys: bool,
     block: BlockLoader,
     settings: Settings,
     scheduler: Scheduler,
 ) -> BlockCandidates:
-    """Inside a step: merge the hits, and compute the features that need nothing from other blocks."""
-    with scheduler.timed("merge"):
-        merged = merge(evidence, settings, scheduler.notify)
-    candidates, has_decoys = merged.candidates, evidence.decoys_usable
-    del evidence
+    """Compute, inside a step, the features that need nothing from other blocks."""
+    candidates = merged.candidates
     maker = FeatureMaker.of(scheduler.registry, settings, scheduler.jobs, scheduler.notify)
     if has_decoys and len(candidates):
         with scheduler.timed("features"):
@@ -154,7 +152,10 @@ def _merge_first_hits(
     evidence = Evidence(
         spectra=block.spectra, hits=hits, database=block.database, search=settings.search, decoys_usable=has_decoys
     )
-    return with_own_features(evidence, None, None, block, settings, scheduler)
+    with scheduler.timed("merge"):
+        merged = merge(evidence, settings, scheduler.notify)
+    del hits, evidence  # The features need the memory.
+    return with_own_features(merged, None, None, has_decoys, block, settings, scheduler)
 
 
 def _add_late_features(

@@ -21,7 +21,7 @@ class Remarks:
 
     notices: list[str] = field(default_factory=list)
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
-    """By file name."""
+    """The tables for the result folder, by file name."""
 
 
 @dataclass(frozen=True)
@@ -46,9 +46,9 @@ class SearchScope:
 @dataclass(frozen=True, kw_only=True)
 class PassReport:
     notices: list[str]
-    """For the user."""
+    """The notices that the user is always shown."""
     step_notices: list[str]
-    """Those of a later pass's searches, features and training. Most of them repeat those of the first search."""
+    """The notices of a later pass's searches, features and training. Most repeat the first search's."""
     scope: SearchScope | None
     files: dict[str, bytes]
     method: Method

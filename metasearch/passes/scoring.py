@@ -37,9 +37,11 @@ class GroupModel:
 
 @dataclass(frozen=True)
 class Scored:
+    """One block's candidates in one pass, with their scores."""
+
     matches: Stored[PassMatches]
-    winners: Stored[tuple[Array, Array, Array]]
-    """`PassMatches.to_calibrate`, which can be loaded without the rest."""
+    to_calibrate: Stored[tuple[Array, Array, Array]]
+    """The scores, decoy labels and folds of its winners, which can be loaded without the rest."""
 
 
 def train(described: Mapping[BlockState, Described], current: CurrentPass) -> dict[Group, GroupModel]:
@@ -60,6 +62,7 @@ def train(described: Mapping[BlockState, Described], current: CurrentPass) -> di
 def score(
     described: Mapping[BlockState, Described], models: Mapping[Group, GroupModel], current: CurrentPass
 ) -> dict[BlockState, Scored]:
+    """Score every candidate of each block with the model of its kind."""
     work = {
         state: partial(_score, current.name, described[state], model)
         for group, model in models.items()
@@ -79,7 +82,7 @@ def calibrate(scored: Mapping[BlockState, Scored], current: CurrentPass) -> dict
     calibrations: dict[BlockState, FoldedCalibration] = {}
     for group in groups_of(scored):
         scores, is_decoy, folds = map(
-            np.concatenate, zip(*(scored[each].winners.load() for each in group), strict=True)
+            np.concatenate, zip(*(scored[each].to_calibrate.load() for each in group), strict=True)
         )
         if current.is_first or finds_anything(scores, is_decoy):
             calibrations |= dict.fromkeys(group, FoldedCalibration.fit(scores, is_decoy, folds))

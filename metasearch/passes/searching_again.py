@@ -20,6 +20,7 @@ from metasearch.passes.report import Remarks, SearchScope, left_out_notice
 from metasearch.passes.rounds import PassSearch, Rounds
 from metasearch.preparing import runs as stored_runs
 from metasearch.rescoring.known_peptides import protein_support
+from metasearch.rescoring.merging.merge import merge
 from metasearch.scheduling.estimates import Memory, later_pass_memory
 from metasearch.scheduling.packing import Stored
 from metasearch.scheduling.scheduler import Scheduler, Step
@@ -103,10 +104,14 @@ def _search(
         del search
     if rounds is None:
         return _Searched(remarks)
+    scope, searched = _scope(rounds, settings), rounds.queries
     with _left_out_on(PluginError, name, remarks):  # A feature may need an engine that only the first search has.
+        with scheduler.timed("merge"):
+            merged = merge(rounds.evidence, settings, scheduler.notify)
+        del rounds  # The features need the memory.
         earlier = earlier_matches(name, block, scheduler)
-        candidates = with_own_features(rounds.evidence, earlier, rounds.queries, block, settings, scheduler)
-    return _Searched(remarks, _scope(rounds, settings), candidates)
+        candidates = with_own_features(merged, earlier, searched, True, block, settings, scheduler)
+    return _Searched(remarks, scope, candidates)
 
 
 def _inputs(

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from metasearch.arrays import Array
+from metasearch.chemistry.enzyme import Enzyme
 from metasearch.model.run_settings import covering, kind_of
 from metasearch.model.search_settings import SearchSettings
 from metasearch.model.spectra import Spectra
@@ -39,6 +40,11 @@ class Block:
         return np.sort(np.concatenate([part.spectrum_rows for part in self.parts]))
 
     @property
+    def digest(self) -> tuple[Enzyme, int]:
+        """Its enzyme and least peptide length. Decoys depend on these, so blocks that differ here need their own."""
+        return self.search.enzyme, self.search.min_length
+
+    @property
     def size(self) -> BlockSize:
         return BlockSize(len(self.spectrum_rows), sum(part.bytes for part in self.parts))
 
@@ -47,8 +53,8 @@ class Block:
         """Says what it holds, for use in a cache key. That stays the same when other runs join the experiment."""
         return [(part.run, *part.identity) for part in self.parts], self.searches
 
-    def spectra(self, peaks_only: bool = False) -> Spectra:
-        return load_spectra(self.parts, peaks_only)
+    def spectra(self, ms2_only: bool = False) -> Spectra:
+        return load_spectra(self.parts, ms2_only)
 
     def sample(self, count: int) -> "Block":
         """A block of at most so many of its spectra, evenly spread."""

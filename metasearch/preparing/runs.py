@@ -16,7 +16,7 @@ from metasearch.scheduling.packing import Stored
 from metasearch.scheduling.store import Store, temporary_key
 
 BLOCK_SIZE = 10_000
-"""The most spectra with peaks that one step works on."""
+"""The number of spectra with peaks that one step works on, at most. Scans with several precursors can add more."""
 _SAMPLED_PRECURSORS = 10_000
 _FEWEST_TO_TELL_TYPE, _MOST_TO_TELL_TYPE = 20, 500
 
@@ -48,6 +48,8 @@ class RunPart:
 
 @dataclass(frozen=True)
 class Run:
+    """One LC-MS run: its name, its file, and handles to its stored spectra."""
+
     name: str
     file: SpectrumFile | None
     """None for a run that is known only from result files."""
@@ -58,7 +60,7 @@ class Run:
     """What a first look at the spectra shows, such as "TMTpro, sharp fragments". Runs that differ in it must not have
     their settings inferred together. It is empty if there are too few spectra to tell."""
     precursor_masses: Array
-    """A sample of them, for estimating the memory of a search."""
+    """A sample of its precursors' masses, for estimating the memory of a search."""
 
     @property
     def path(self) -> str:
@@ -102,12 +104,12 @@ def cut_into_runs(spectra: Spectra, block_size: int) -> list[Run]:
     return runs
 
 
-def load_spectra(parts: Sequence[RunPart], peaks_only: bool = False) -> Spectra:
-    """Read the parts' spectra into memory, in the experiment's order. `peaks_only` leaves out MS1 and MS3."""
+def load_spectra(parts: Sequence[RunPart], ms2_only: bool = False) -> Spectra:
+    """Read the parts' spectra into memory, in the experiment's order. `ms2_only` leaves out MS1 and MS3."""
     loaded = []
     for source, group in groupby(parts, lambda part: part.source):
         own = list(group)
-        stored = source.load(without=("ms1", "ms3") if peaks_only else ())
+        stored = source.load(without=("ms1", "ms3") if ms2_only else ())
         taken = _taken(stored, np.concatenate([part.rows for part in own]))
         run = np.repeat(np.arange(len(own)), [len(part.rows) for part in own])
         names = pd.array([part.run for part in own], dtype="str").take(run)
@@ -120,7 +122,9 @@ def load_precursors(runs: Sequence[Run]) -> Spectra:
     """Read the table of all the experiment's spectra into memory, without any peaks."""
     parts = [part for run in runs for part in run.parts]
     groups = (list(own) for _, own in groupby(parts, lambda part: part.source))
-    loaded = [(Spectra.build(load_spectra(own, True).table), [part.spectrum_rows for part in own]) for own in groups]
+    loaded = [
+        (Spectra.build(load_spectra(own, ms2_only=True).table), [part.spectrum_rows for part in own]) for own in groups
+    ]
     numbers = np.concatenate([np.sort(np.concatenate(rows)) for _, rows in loaded])
     return Spectra.concatenate([spectra for spectra, _ in loaded]).in_order_of(numbers)
 

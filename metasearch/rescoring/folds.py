@@ -55,7 +55,7 @@ class FoldModels:
     """The `twin_group` of each training peptide, indexed by its `twin_hash`."""
 
     def __call__(self, candidates: Candidates, jobs: int) -> Array:
-        """Each row's score from the models that were trained without its peptide, averaged over fold assignments."""
+        """Score each row with the models that were trained without its peptide, and average over the repeats."""
         blind, hashes = candidates.without_labels(), candidates["twin_hash"]
         # Each block numbers its twin groups for itself, so a peptide is given the number that it had in training. One
         # that no model has seen may go into any fold.
@@ -78,14 +78,14 @@ def assign_folds(peptides: Array, folds: int, seed: int) -> Array:
 
 
 def sample_by_spectrum(candidates: Candidates, rows: Array, most: int, seed: int) -> Array:
-    """About `most` of `rows`, taking or leaving each spectrum's rows together."""
+    """Draw about `most` of `rows` at random, taking or leaving each spectrum's rows together."""
     if len(rows) <= most:
         return rows
     return rows[scramble(candidates["spectrum"][rows], seed) / 2.0**64 < most / len(rows)]
 
 
 def in_threads(work: Callable[[Item], Outcome], items: Iterable[Item], jobs: int) -> list[Outcome]:
-    """Each item runs on one core, so that sums are added in the same order whatever `jobs` is."""
+    """Do the work for each item in threads. Each gets one core, so sums are added in one order whatever `jobs` is."""
 
     def run(item: Item) -> Outcome:
         stop_if_cancelled()

@@ -23,7 +23,7 @@ _SHRINKAGE = 0.1
 
 
 def confident_rows(candidates: Candidates, scores: Array) -> Array:
-    """A mask of targets to learn from: those at 1% if they are many, or else at 5% or even 10%."""
+    """Return a mask of the targets to learn from: those at 1% FDR if they are many, or else at 5% or even 10%."""
     q = np.where(candidates["is_decoy"], np.inf, candidates.q_values(scores))
     for rate, enough in (0.01, _PLENTY_CONFIDENT), (0.05, FEWEST_CONFIDENT):
         if np.sum(q <= rate) >= enough:
@@ -36,10 +36,10 @@ def with_quick_model(candidates: Candidates, seed: int, jobs: int) -> Candidates
     if "first_pass_score" not in candidates.table:
         sample = sample_by_spectrum(candidates, np.arange(len(candidates)), _TRAINING_ROWS, seed)
         candidates = _with_scores(candidates, below_the_rest(best_single_score(candidates, sample).values))
+    features = candidates.features
+    varying = replace(candidates, features=features.loc[:, features.min() < features.max()])
     try:
-        scores = train_folds(candidates, _fit, Folding(Plan(max_training_rows=_TRAINING_ROWS), seed), jobs)(
-            candidates, jobs
-        )
+        scores = train_folds(varying, _fit, Folding(Plan(max_training_rows=_TRAINING_ROWS), seed), jobs)(varying, jobs)
     except NotApplicable:
         return candidates
     improved = not does_better(candidates, candidates["first_pass_score"], scores)
@@ -60,7 +60,7 @@ def _with_scores(candidates: Candidates, scores: Array) -> Candidates:
 
 
 def _fit(training: Candidates, rng: np.random.Generator) -> Model:
-    """Fisher's discriminant between confident targets and decoys, with the covariance shrunk."""
+    """Fit Fisher's linear discriminant between confident targets and decoys, with a shrunken covariance."""
     is_decoy = training["is_decoy"]
     if is_decoy.sum() < FEWEST_CONFIDENT or training.features.empty:
         raise NotApplicable("too few decoys")

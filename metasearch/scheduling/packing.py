@@ -6,6 +6,7 @@ Unlike a pickle, it runs no code when it is opened, so a cache can be shared.
 import dataclasses
 import importlib
 import json
+import uuid
 import zipfile
 import zlib
 from collections.abc import Callable, Collection, Mapping
@@ -40,8 +41,8 @@ class Stored(Generic[Value]):
     stay in the file until they are loaded. Of a value that is in a file, only the path is sent to other machines.
     """
 
-    key: str = ""
-    """The key under which it was saved. It is empty until then."""
+    key: str
+    """The key under which it was saved. Until then it has a random one, so that it equals no other handle."""
     path: Path | None = None
     member: str = _WHOLE_VALUE
     """Its name inside the file."""
@@ -53,7 +54,7 @@ class Stored(Generic[Value]):
     @classmethod
     def of(cls, value: Value, references: Mapping[str, object] | None = None) -> "Stored[Value]":
         """Wrap a value that is in memory. If it holds one of the `references`, only that one's name will be saved."""
-        return cls(_in_memory=(value,), _references=references or {})
+        return cls(uuid.uuid4().hex, _in_memory=(value,), _references=references or {})
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Stored, (self.key, self.path, self.member, self.is_shared, () if self.path else self._in_memory)

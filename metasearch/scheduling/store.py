@@ -44,6 +44,8 @@ def checksum(*arrays: Array) -> str:
 
 @dataclass(frozen=True)
 class Store:
+    """Saves values and returns handles to them. It is small, so that it can be sent to a worker with a task."""
+
     folder: Path | None
     """Where the files go. A task's own store has no folder and keeps its values in memory, since they end with it."""
 

@@ -4,7 +4,7 @@ import weakref
 from collections.abc import Iterable
 from contextlib import AbstractContextManager, ExitStack
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -33,8 +33,6 @@ class Workspace(AbstractContextManager["Workspace"]):
         self.here = self._runners.enter_context(LocalRunner(registry, resources, within))
         self._cache = Cache(cache_folder(resources.cache_dir), notify) if resources.cache else None
         self._lease: _Lease | None = None
-        if self._cache:
-            self._files.push(partial(_trim, self._cache))
         if not within:
             remove_abandoned()
 
@@ -43,7 +41,9 @@ class Workspace(AbstractContextManager["Workspace"]):
             self._runners.close()
         finally:
             self._lease = None
-            self._files.__exit__(*exception)
+            self._files.close()
+            if self._cache:
+                self._cache.trim(finished=exception[0] is None)
 
     @cached_property
     def runner(self) -> Runner:
@@ -102,10 +102,6 @@ class Workspace(AbstractContextManager["Workspace"]):
             (self.folder / f"{key}{SUFFIX}").unlink(missing_ok=True)
             if self._cache:
                 self._cache.remove(key)
-
-
-def _trim(cache: Cache, failure: object, *details: object) -> None:
-    cache.trim(finished=failure is None)
 
 
 class _Lease:

@@ -34,6 +34,8 @@ class SearchPlan:
 
 @dataclass(frozen=True)
 class SearchedBlock:
+    """A block with the hits of its first search."""
+
     block: Block
     database: Stored[Database]
     """The proteins to which its hits are mapped. Blocks that have the same enzyme share them. Without a FASTA file,

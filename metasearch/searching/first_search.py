@@ -21,17 +21,18 @@ from metasearch.searching.experiment import Experiment, SearchedBlock, SearchPla
 from metasearch.searching.pieces import Piece, cut_into_pieces
 
 Databases = Mapping[tuple[Enzyme, int], Stored[Database]]
-"""Decoys keep an enzyme's cleavage sites, so there is a database for each enzyme and least peptide length."""
+"""The targets with their decoys, for each `Block.digest` of an experiment."""
 
 
 def add_decoys(proteins: Proteins, plan: SearchPlan, scheduler: Scheduler) -> Databases:
+    """Give each protein a decoy, once for each enzyme, since decoys keep the cleavage sites of their targets."""
     settings, databases = plan.settings, {}
     spare = scheduler.registry.create("combiner", settings.combiner, settings).spare_decoys
     with scheduler.timed("decoys"):
         for block in plan.blocks:
-            if _digest_of(block) not in databases:
+            if block.digest not in databases:
                 database = build_database(proteins, settings.changed(search=block.search), scheduler.notify, spare)
-                databases[_digest_of(block)] = share_database(database, scheduler.workspace)
+                databases[block.digest] = share_database(database, scheduler.workspace)
     return databases
 
 
@@ -40,8 +41,8 @@ def search_blocks(plan: SearchPlan, databases: Databases, scheduler: Scheduler) 
     settings, searcher, record = plan.settings, Searcher(scheduler), EngineRecord()
     searched: dict[int, SearchedBlock] = {}
     with scheduler.timed("search"):
-        for digest in dict.fromkeys(map(_digest_of, plan.blocks)):
-            blocks = {number: block for number, block in enumerate(plan.blocks) if _digest_of(block) == digest}
+        for digest in dict.fromkeys(block.digest for block in plan.blocks):
+            blocks = {number: block for number, block in enumerate(plan.blocks) if block.digest == digest}
             own, database = list(blocks.values()), databases[digest]
             answers = searcher.search_sources(
                 _sources(own, scheduler), database.load(), settings.changed(search=own[0].search)
@@ -59,10 +60,6 @@ def search_blocks(plan: SearchPlan, databases: Databases, scheduler: Scheduler) 
     ).with_engines(engines)
 
 
-def _digest_of(block: Block) -> tuple[Enzyme, int]:
-    return block.search.enzyme, block.search.min_length
-
-
 def _sources(blocks: Sequence[Block], scheduler: Scheduler) -> list[SpectrumSource]:
     """Cut each block into the pieces by which searches are planned and cached."""
     code, for_cache = CodeVersion.of([], scheduler.registry), scheduler.workspace.resources.cache
@@ -71,11 +68,14 @@ def _sources(blocks: Sequence[Block], scheduler: Scheduler) -> list[SpectrumSour
         for each in blocks
     ]
     answers = scheduler.quietly().on_cluster("Cutting", code).run("Preparing the search", steps)
-    return [SpectrumSource(partial(each.spectra, True), cut.value) for each, cut in zip(blocks, answers, strict=True)]
+    return [
+        SpectrumSource(partial(each.spectra, ms2_only=True), cut.value)
+        for each, cut in zip(blocks, answers, strict=True)
+    ]
 
 
 def _cut(block: Block, for_cache: bool, scheduler: Scheduler) -> dict[SearchSettings, list[Piece]]:
-    spectra = block.spectra(peaks_only=True)
+    spectra = block.spectra(ms2_only=True)
     alike: dict[SearchSettings, list[str]] = {}
     for run, search in block.searches.items():
         alike.setdefault(search, []).append(run)

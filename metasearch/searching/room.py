@@ -43,7 +43,7 @@ class Workload:
     targets: Proteins
     settings: Settings
     engines: Sequence[ChosenEngine]
-    """Those that are to be launched."""
+    """The engines that we are to launch."""
     imported_hits: int
     needing_everything: Sequence[str]
     """The plugins that cannot work a block at a time, in words such as "the combiner peparml"."""

@@ -30,6 +30,7 @@ _SHORTEST_USUAL_PROTEIN = 100
 
 
 def audit_files(spectra: Sequence[Path], fasta: Sequence[Path], context: RunContext, repeats: int) -> Trials:
+    """Infer the settings once, then search and count the errors for so many seeds, starting at the given one."""
     given, trials = context.settings, list[Trials]()
     with context.scheduler() as scheduler:
         read, proteins = read_inputs(spectra, fasta, read_contaminants(given, context.notify), given, scheduler)

@@ -50,12 +50,13 @@ def evaluate_files(
         plan = plan_search(read.runs, proteins, searching, scheduler, other_methods=methods)
         experiment = search_blocks(plan, add_decoys(proteins, plan, scheduler), scheduler)
         experiment = with_imported_hits(experiment, Imported(read.runs, {}), scheduler)
-        settings = given.changed(search=plan.settings.search, runs=plan.settings.runs, engines=experiment.engines)
+        of_search = "search", "runs", "engines", "database_slices"
+        settings = given.changed(**{key: getattr(experiment.settings, key) for key in of_search})
         return compare(replace(experiment, settings=settings), design, scheduler), settings
 
 
 def compare(experiment: Experiment, design: Design, scheduler: Scheduler) -> Comparison:
-    """Trials share the search, its decoys and the features. The folds, the sampling and the learners are reseeded."""
+    """Trials share the search, its decoys and the features. Each has other folds, and reseeds the learners."""
     engines, records = experiment.engines, Records()
     matches = _matches(experiment, design.known, scheduler, scheduler.notify)
     truth = Truth.of(matches, design.judged_ranks)

@@ -1,4 +1,4 @@
-"""From the hits of the first search to identified peptides and proteins. Every command takes this road."""
+"""From the hits of the first search to identified peptides and proteins. `run`, `combine` and `audit` share it."""
 
 from collections.abc import Sequence
 from dataclasses import replace

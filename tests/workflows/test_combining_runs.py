@@ -80,7 +80,7 @@ def test_blocks_find_what_one_block_finds_and_know_the_targets_of_the_others(tmp
     assert set(cut.proteins["protein_group"]) == set(whole.proteins["protein_group"])
     for results in whole, cut:
         assert len(results.candidates) == 4 * SPECTRA - 1
-        assert "Decoy hits with a sequence that is also in the targets are left out: 1." in results.summary["notices"]
+        assert "Decoy hits with the same sequence as a target hit are left out: 1." in results.summary["notices"]
 
 
 def test_too_little_memory_is_refused_with_a_figure(tmp_path):

@@ -109,13 +109,13 @@ def trace_origins(
     claims = claims[kind[claims["sequence"]] == UNPLACED]
     np.minimum.at(kind, claims["sequence"].to_numpy(), np.where(claims["is_decoy"], DECOY, TARGET).astype(np.int8))
     claims = claims[claims["is_decoy"] == (kind[claims["sequence"]] == DECOY)]
-    database, claimed_rows, claimed_proteins = _add_named_proteins(database, claims, tag)
+    database, claimed_rows, claimed_proteins = with_named_proteins(database, claims, tag)
     pairs = np.concatenate([found.peptide, claimed_rows]), np.concatenate([found.protein, claimed_proteins])
     membership = csr_array((np.ones(len(pairs[0]), np.bool_), pairs), shape=(count, len(database.proteins)))
     return ProteinOrigins(database, kind, in_targets, found, best_termini, membership)
 
 
-def _add_named_proteins(database: Database, claims: pd.DataFrame, tag: str | None) -> tuple[Database, Array, Array]:
+def with_named_proteins(database: Database, claims: pd.DataFrame, tag: str | None) -> tuple[Database, Array, Array]:
     if claims.empty:
         return database, np.zeros(0, np.int64), np.zeros(0, np.int64)
     pairs = claims.drop_duplicates()
