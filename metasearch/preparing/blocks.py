@@ -69,8 +69,8 @@ def cut_into_blocks(
     imported_engines: Mapping[str, frozenset[str]],
     most_spectra: int | None,
 ) -> list[Block]:
-    """`imported_engines` names, for each run, the engines whose result files cover it. If `most_spectra` is None, all the
-    runs of a kind make one block, however large."""
+    """Put the runs' parts into blocks. `imported_engines` names, for each run, the engines whose result files cover
+    it. If `most_spectra` is None, all the runs of a kind make one block, however large."""
     blocks: list[tuple[Hashable, list[RunPart]]] = []
     room: dict[Hashable, list[tuple[int, float, int]]] = {}
     for part in (part for run in runs for part in run.parts):

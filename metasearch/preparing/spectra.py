@@ -20,7 +20,6 @@ from metasearch.notices import Notify, named_few
 from metasearch.preparing.dia import dia_notices
 from metasearch.preparing.names import made_unique, run_name, scans_in, unique_run_names
 from metasearch.preparing.recognition import Unreadable, blamed_on, files_with_readers, refuse
-from metasearch.progress import progress
 
 ONE_FILE_EACH = "MS:1000775"
 _MOST_RUNS_NAMED = 5
@@ -101,17 +100,14 @@ def read_together(files: Sequence[tuple[Path, SpectrumReader]], notify: Notify) 
 
 
 def _read_each(files: Sequence[tuple[Path, SpectrumReader]], notify: Notify) -> list[_Run]:
-    sizes = [sum(each.stat().st_size for each in (path.iterdir() if path.is_dir() else [path])) for path, _ in files]
     runs = []
-    with progress("Reading spectra", sum(sizes)) as advance:
-        for (path, reader), size in zip(files, sizes, strict=True):
-            with blamed_on(reader, path):
-                spectra = reader.read(path, notify)
-            if not isinstance(spectra, Spectra):
-                raise PluginError(f"the reader '{reader.name}' must return Spectra, not {type(spectra).__name__}")
-            file = replace(spectra.files.get("", SpectrumFile()), path=str(path.absolute()), format=reader.name)
-            runs.append(_Run(path, file, spectra))
-            advance(size)
+    for path, reader in files:
+        with blamed_on(reader, path):
+            spectra = reader.read(path, notify)
+        if not isinstance(spectra, Spectra):
+            raise PluginError(f"the reader '{reader.name}' must return Spectra, not {type(spectra).__name__}")
+        file = replace(spectra.files.get("", SpectrumFile()), path=str(path.absolute()), format=reader.name)
+        runs.append(_Run(path, file, spectra))
     return runs
 
 
