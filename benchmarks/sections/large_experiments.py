@@ -63,7 +63,7 @@ def cluster() -> list[Table]:
     with closing(LocalCluster(new_folder())) as dask:
 
         def kill_in_last_pass(printed: str) -> None:
-            if "The pass coisolated: " in printed and not dask.workers_killed:
+            if "pass coisolated" in printed and not dask.workers_killed:
                 dask.replace_a_worker()
 
         run = _measure([*_simulated(2), "--engines=builtin", f"--scheduler={dask.start()}"], kill_in_last_pass)
