@@ -7,7 +7,7 @@ import pytest
 
 import metasearch as api
 from metasearch.importing.decoys import fault_with_decoys
-from metasearch.importing.joining import join_to_spectra
+from metasearch.importing.joining import join_to_each_other, join_to_spectra
 from metasearch.importing.sources import as_source
 from metasearch.plugin import Hits, InputError, ResultFile, Score
 from metasearch.simulation.run import Recipe, simulate
@@ -44,6 +44,19 @@ def test_any_way_of_naming_spectra_is_worked_out(key, tmp_path):
 def test_a_join_that_the_masses_do_not_confirm_is_an_error(tmp_path):
     with pytest.raises(InputError, match=r"results\.txt: its 133 spectra cannot be joined"):
         joined(tmp_path, scan=lambda rows: rows + 7 * (rows % 2))
+
+
+def test_another_engines_unrelated_file_is_a_run_of_its_own_only_if_it_names_another_run(tmp_path):
+    def source(engine, rows, run):
+        table = RUN.truth[["peptidoform", "charge"]].take(rows).assign(rank=1, proteins="P", score=1.0, run=run)
+        table = table.assign(spectrum_id=[str(scan) for scan in range(1, 201)], scan=range(1, 201))
+        return as_source(tmp_path / f"{engine}.txt", ResultFile(engine, table, (Score("score"),)), False)
+
+    first = source("one", range(200), "monday")
+    spectra, _ = join_to_each_other([first, source("other", range(200, 400), "tuesday")], print)
+    assert spectra.table["run"].value_counts().to_dict() == {"monday": 200, "tuesday": 200}
+    with pytest.raises(InputError, match=r"other\.txt: its 200 spectra cannot be joined"):
+        join_to_each_other([first, source("other", range(200, 400), "monday")], print)
 
 
 def search_with(seed):

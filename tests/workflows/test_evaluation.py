@@ -1,3 +1,5 @@
+import shutil
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -136,3 +138,13 @@ def test_the_command_writes_its_tables_and_page(sample_data, tmp_path):
     refused = metasearch("evaluate", *inputs, "--known", tmp_path / "other.txt", "-o", tmp_path / "never", status=2)
     assert "none of the proteins of --known (such as P02769)" in refused.stderr
     assert not (tmp_path / "never").exists()
+
+
+def test_the_command_keeps_to_the_memory_and_searches_each_run_with_its_own_settings(sample_data, tmp_path):
+    runs = [shutil.copy(sample_data / "spectra.mgf.gz", tmp_path / f"{name}.mgf.gz") for name in "ab"]
+    inputs = [*runs, "--fasta", sample_data / "proteins.fasta", "--known", sample_data / "known_proteins.txt"]
+    inputs += ["--engines", "builtin", "--precursor-tol", "20ppm", "--fragment-tol", "0.02Da", "--method", "vote"]
+    refused = metasearch("evaluate", *inputs, "--memory", "0.3GB", "-o", tmp_path / "never", status=2)
+    assert "--memory 0.3GB is too little" in refused.stderr
+    done = metasearch("evaluate", *inputs, "--trials", "1", "--set", "runs.b.enzyme=glu-c", "-o", tmp_path / "out")
+    assert "a: enzyme trypsin. b: enzyme glu-c." in done.stderr
