@@ -1,7 +1,7 @@
 """A random forest on binned features.
 
 PepArML trains a forest for each fold and iteration. scikit-learn's sorts the rows at every node, which is too slow
-for that; `benchmarks.published_speed` compares the two.
+for that.
 """
 
 from typing import Any
