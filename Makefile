@@ -9,7 +9,7 @@ demo: $(VENV)/.installed
 		--engines builtin -o demo-results --overwrite
 
 test: $(VENV)/.installed-test
-	$(VENV)/bin/pytest -n auto --dist loadscope
+	$(VENV)/bin/pytest -n auto --dist loadscope --no-loadscope-reorder
 
 lint: $(VENV)/.installed-lint
 	$(VENV)/bin/ruff check .

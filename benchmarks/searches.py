@@ -1,6 +1,8 @@
 """Running metasearch as its users do: on files, through the Python API or the command line."""
 
 import subprocess
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from pathlib import Path
 
@@ -48,6 +50,13 @@ def audit(inputs: Inputs, repeats: int, *flags: str, seed: int = FIRST_SEED, eng
     """Run `metasearch audit` with so many seeds, and return the folder that it wrote."""
     usual = f"--engines={engines}", f"--seed={seed}", f"--repeats={repeats}", f"--cache-dir={cache_folder()}"
     return run_command("audit", *inputs.arguments(), *usual, *flags)
+
+
+def two_at_a_time(commands: Sequence[Callable[[], Path]]) -> list[Path]:
+    """Run small commands side by side, since each keeps only one core busy, and return their folders in order."""
+    cache_folder()  # This makes the scratch folder, which two threads must not both do.
+    with ThreadPoolExecutor(2) as pool:
+        return list(pool.map(lambda command: command(), commands))
 
 
 def read_tsv(path: Path) -> pd.DataFrame:

@@ -13,6 +13,11 @@ NO_SHARED_DATA = "set METASEARCH_TEST_DATA to the folder of real test data"
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
 
 
+def pytest_collection_modifyitems(items):
+    """The tests of whole commands take longest. They start first, so that no core waits for them at the end."""
+    items.sort(key=lambda item: not item.nodeid.startswith(("tests/workflows/", "tests/cli/", "tests/searching/")))
+
+
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport():
     return _skip_fails_in_ci((yield))

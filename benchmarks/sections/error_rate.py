@@ -1,13 +1,14 @@
 """The true error rate of real runs, as `metasearch audit` estimates it by entrapment."""
 
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from benchmarks.real_runs import WHOLE_HUMAN, real_run, real_run_with_settings
-from benchmarks.searches import FOUR_ENGINES, RATES, audit, read_tsv
+from benchmarks.searches import FOUR_ENGINES, RATES, audit, read_tsv, two_at_a_time
 from benchmarks.spectrum_files import read_mgf, write_mgf
 from benchmarks.tables import Table, percent_with_error
 
@@ -23,7 +24,9 @@ def error_rate() -> list[Table]:
 
 def error_rate_of_small_runs() -> list[Table]:
     """Audit the two small runs that have MS1 scans against the whole human proteome."""
-    audits = {name: audit(real_run(name, WHOLE_HUMAN), repeats=3) for name in ("hek293-mzml", "low-input")}
+    names = "hek293-mzml", "low-input"
+    folders = two_at_a_time([partial(audit, real_run(name, WHOLE_HUMAN), repeats=3) for name in names])
+    audits = dict(zip(names, folders, strict=True))
     return [_by_level({f"{name}, 3 seeds": folder for name, folder in audits.items()}), _by_class(audits)]
 
 

@@ -2,13 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from benchmarks.real_runs import OPENMS_EXAMPLES, Inputs, real_run_with_settings
 from benchmarks.scratch import cache_folder, new_folder
-from benchmarks.searches import FIRST_SEED, audit, read_tsv, run_command
+from benchmarks.searches import FIRST_SEED, audit, read_tsv, run_command, two_at_a_time
 from benchmarks.tables import Table, percent_with_error
 from metasearch.preparing.fasta import read_fasta
 from metasearch.simulation.run import Recipe, simulate
@@ -43,7 +44,8 @@ def published_sensitivity() -> list[Table]:
 
 def _pooled_error(combiner: str, *flags: str) -> str:
     usual = f"--combiner={combiner}", "--passes=none", "--fdr=0.05", "--set=search.ranks=10"
-    folders = [audit(real_run_with_settings(name), 2, *usual, *flags) for name in ("ups2-qtof", "hek293-hcd")]
+    inputs = [real_run_with_settings(name) for name in ("ups2-qtof", "hek293-hcd")]
+    folders = two_at_a_time([partial(audit, each, 2, *usual, *flags) for each in inputs])
     runs = pd.concat(read_tsv(folder / "audit.tsv") for folder in folders)
     runs = runs.query("level == 'peptides' and claimed_fdr == 0.05")
     weights = runs["accepted"] / runs["accepted"].sum()

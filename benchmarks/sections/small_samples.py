@@ -1,6 +1,7 @@
 """Whether the error rate holds in samples like gel bands, and in blanks. Both are made from jurkat-hcd's spectra."""
 
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -8,7 +9,17 @@ import pandas as pd
 
 from benchmarks.real_runs import PYROCOCCUS, Inputs, data, real_run, real_run_with_settings
 from benchmarks.scratch import new_folder
-from benchmarks.searches import FIRST_SEED, RATES, accepted, audit, read_tsv, search, seeds, shared_search
+from benchmarks.searches import (
+    FIRST_SEED,
+    RATES,
+    accepted,
+    audit,
+    read_tsv,
+    search,
+    seeds,
+    shared_search,
+    two_at_a_time,
+)
 from benchmarks.spectrum_files import read_mgf, write_mgf
 from benchmarks.tables import Table, percent_with_error
 from metasearch.files.engine_inputs import write_fasta
@@ -26,9 +37,8 @@ _LEVELS = {"peptides": "peptides", "proteins": "protein groups"}
 def small_samples() -> list[Table]:
     """Audit samples of a few proteins. The claim is about the mean error over samples, which is 0 for an empty list."""
     human = read_fasta(real_run("jurkat-hcd").fasta, print)
-    counts = pd.concat(
-        read_tsv(audit(_band(seed, human), 1, seed=seed) / "audit-by-seed.tsv") for seed in seeds(_BANDS)
-    )
+    folders = two_at_a_time([partial(audit, _band(seed, human), 1, seed=seed) for seed in seeds(_BANDS)])
+    counts = pd.concat(read_tsv(folder / "audit-by-seed.tsv") for folder in folders)
     rows = []
     for level, name in _LEVELS.items():
         for rate in RATES:

@@ -1,4 +1,4 @@
-"""On made-up winners, whose truth is known. benchmarks/small_samples.py does the same with real spectra."""
+"""On made-up winners, whose truth is known. The `small-samples` benchmark does the same with real spectra."""
 
 import numpy as np
 import pandas as pd
